@@ -1,0 +1,47 @@
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from ...core.translation import tr
+from .. import shared
+from ..base import Algorithm
+from ..form import Form
+
+if TYPE_CHECKING:
+    from ..job import Job
+
+
+class Geometry(Algorithm):
+    key = "avhrrgeometry"
+
+    def title(self) -> str:
+        return tr("AVHRR positions and angles")
+
+    def help(self) -> list[str]:
+        return [
+            tr(
+                "Gives six bands for the centre of each pixel of a swath: longitude, latitude, sensor zenith, sensor "
+                "azimuth, sun zenith and sun azimuth. All are in degrees. Azimuths run clockwise from north, looking "
+                "from the ground toward the satellite or the Sun."
+            ),
+            tr("Use it for atmospheric and angular corrections, or to leave out oblique views. The result is a swath."),
+            shared.moreno(),
+        ]
+
+    def declare(self, form: Form) -> None:
+        shared.swath(form)
+        shared.dem(form)
+        form.raster_output("OUTPUT", tr("Positions and angles"), tr("Six bands on the swath's own grid."))
+
+    def run(self, job: Job) -> None:
+        from ...core.swath.file import read_swath
+        from ...core.swath.geometry import SENSOR_ZENITH, geometry_source
+        from ...core.swath.terrain import Terrain
+        from ...ui import styles
+        from ..outputs import RasterLayer
+
+        swath, dem = read_swath(job.raster("INPUT")), job.optional_raster("DEM")
+        source = geometry_source(swath.model, Terrain(dem, swath.model) if dem else None)
+        title = tr("{title} positions and angles", title=swath.navigation.title)
+        layer = RasterLayer("OUTPUT", title, styles.ramp(limits=(0, 70), band=SENSOR_ZENITH), swath=swath.model)
+        job.outputs.raster(source, layer, job.progress)

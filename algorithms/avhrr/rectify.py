@@ -1,0 +1,63 @@
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from ...core.translation import tr
+from .. import shared
+from ..base import Algorithm
+from ..form import Form
+
+if TYPE_CHECKING:
+    from ...core.progress import Progress
+    from ...core.raster.grid import Grid
+    from ...core.swath.file import Swath
+    from ..job import Job
+
+
+class Rectify(Algorithm):
+    key = "avhrrrectify"
+
+    def title(self) -> str:
+        return tr("Rectify an AVHRR swath")
+
+    def help(self) -> list[str]:
+        return [
+            tr(
+                "Puts a swath on a map grid in any CRS, by its orbital model. It chooses the CRS, extent and pixel "
+                "size that you leave empty. Passes over a pole or across 180 degrees come out whole."
+            ),
+            tr(
+                "Use it last, after any refinement, because it resamples the pixels. For a time series, give every "
+                "pass the same CRS, extent and pixel size."
+            ),
+            shared.moreno(),
+        ]
+
+    def declare(self, form: Form) -> None:
+        shared.swath(form)
+        shared.map_grid(form)
+        shared.dem(form)
+        form.raster_output("OUTPUT", tr("Map"), tr("All the swath's bands, with nodata around the pass."))
+
+    def run(self, job: Job) -> None:
+        from ...core.swath.file import read_swath
+
+        swath = read_swath(job.raster("INPUT"))
+        write_map(job, swath, requested_grid(job, swath), job.progress)
+
+
+def requested_grid(job: Job, swath: Swath, progress: Progress | None = None) -> Grid:
+    from ...core.swath.map_grid import MapRequest, choose_grid
+
+    request = MapRequest(job.crs("CRS"), job.extent("EXTENT"), job.optional_number("RESOLUTION") or 0.0)
+    return choose_grid(swath.model, request, progress or job.progress)
+
+
+def write_map(job: Job, swath: Swath, grid: Grid, progress: Progress) -> None:
+    from ...core.raster.interpolation import Method
+    from ...core.swath.rectify import rectified
+    from ..outputs import RasterLayer
+
+    source = rectified(swath, grid, Method(job.choice("RESAMPLING")), job.optional_raster("DEM"))
+    empty = tr("The swath has no valid pixel inside the extent. Choose another extent, or leave it empty.")
+    job.outputs.raster(source, RasterLayer("OUTPUT", swath.navigation.title), progress, if_empty=empty)

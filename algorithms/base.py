@@ -1,0 +1,88 @@
+"""What every algorithm shares. Nothing here imports numpy, so that the provider loads at once."""
+
+from __future__ import annotations
+
+import html
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from qgis.core import QgsProcessingAlgorithm, QgsProcessingContext, QgsProcessingException, QgsProcessingFeedback
+from qgis.PyQt.QtGui import QIcon
+
+from ..core import acceleration, packages
+from ..core.errors import ScaleBridgeError
+from ..core.translation import tr
+from .form import Form
+
+if TYPE_CHECKING:
+    from .job import Job
+
+ICON = str(Path(__file__).parents[1] / "ui" / "icon.svg")
+
+
+def _group_titles() -> dict[str, str]:
+    return {"avhrr": tr("AVHRR navigation")}
+
+
+class Algorithm(QgsProcessingAlgorithm):
+    """A subclass declares its parameters and calls core. It imports core inside `run`."""
+
+    key: ClassVar[str]
+    needs: ClassVar[tuple[str, ...]] = ("numpy", "scipy", "pyproj", "sgp4")
+
+    def title(self) -> str:
+        raise NotImplementedError
+
+    def help(self) -> list[str]:
+        """Paragraphs: what it does, when to use it, and which publication it follows."""
+        raise NotImplementedError
+
+    def declare(self, form: Form) -> None:
+        raise NotImplementedError
+
+    def run(self, job: Job) -> None:
+        raise NotImplementedError
+
+    def name(self) -> str:
+        return self.key
+
+    def displayName(self) -> str:
+        return self.title()
+
+    def groupId(self) -> str:
+        """The folder that the algorithm's file is in."""
+        return type(self).__module__.split(".")[-2]
+
+    def group(self) -> str:
+        return _group_titles()[self.groupId()]
+
+    def icon(self) -> QIcon:
+        return QIcon(ICON)
+
+    def shortHelpString(self) -> str:
+        return "\n\n".join(html.escape(paragraph, quote=False) for paragraph in self.help())
+
+    def createInstance(self) -> Algorithm:
+        return type(self)()
+
+    def initAlgorithm(self, configuration: Any = None) -> None:
+        self.declare(Form(self))
+
+    def processAlgorithm(
+        self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> dict[str, Any]:
+        try:
+            packages.require(self.needs)
+            from .job import start_job
+
+            with start_job(self, parameters, context, feedback or QgsProcessingFeedback()) as job:
+                self.run(job)
+                for notice in acceleration.take_notices():
+                    job.progress.warn(notice)
+            return job.outputs.results
+        except ScaleBridgeError as error:
+            message = str(error)
+        except MemoryError:
+            message = tr("The machine ran out of memory. Close other programs, or use fewer threads or a smaller area.")
+        # Raised out here, so that QGIS shows the sentence and no chain of tracebacks.
+        raise QgsProcessingException(message)

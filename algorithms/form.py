@@ -1,0 +1,102 @@
+"""Declares parameters, each with its help, using QGIS's stock types."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from qgis import core
+from qgis.core import QgsProcessing, QgsProcessingParameterDefinition, QgsProcessingParameterNumber
+
+from ..core.translation import tr
+
+_NO_LIMIT = 1e300
+
+
+class Form:
+    """Every method takes the public name, a label and a line of help. A parameter with a default is never required."""
+
+    def __init__(self, algorithm: core.QgsProcessingAlgorithm) -> None:
+        self._algorithm = algorithm
+        self._is_advanced = False
+
+    @property
+    def advanced(self) -> Form:
+        """Declares expert parameters: `form.advanced.number(...)`."""
+        form = Form(self._algorithm)
+        form._is_advanced = True
+        return form
+
+    def raster(self, name: str, label: str, help: str, optional: bool = False) -> None:
+        self._add(core.QgsProcessingParameterRasterLayer(name, label, optional=optional), help)
+
+    def rasters(self, name: str, label: str, help: str, optional: bool = False) -> None:
+        kind = QgsProcessing.SourceType.TypeRaster
+        self._add(core.QgsProcessingParameterMultipleLayers(name, label, kind, optional=optional), help)
+
+    def band(self, name: str, label: str, help: str, of: str) -> None:
+        self._add(core.QgsProcessingParameterBand(name, label, parentLayerParameterName=of, optional=True), help)
+
+    def points(self, name: str, label: str, help: str) -> None:
+        kinds = [QgsProcessing.SourceType.TypeVectorPoint]
+        self._add(core.QgsProcessingParameterFeatureSource(name, label, kinds, optional=True), help)
+
+    def polygons(self, name: str, label: str, help: str) -> None:
+        kinds = [QgsProcessing.SourceType.TypeVectorPolygon]
+        self._add(core.QgsProcessingParameterFeatureSource(name, label, kinds, optional=True), help)
+
+    def file(self, name: str, label: str, help: str, optional: bool = False) -> None:
+        self._add(core.QgsProcessingParameterFile(name, label, optional=optional), help)
+
+    def text(self, name: str, label: str, help: str, optional: bool = False) -> None:
+        self._add(core.QgsProcessingParameterString(name, label, optional=optional), help)
+
+    def flag(self, name: str, label: str, help: str, default: bool = False) -> None:
+        self._add(core.QgsProcessingParameterBoolean(name, label, default), help)
+
+    def choice(self, name: str, label: str, help: str, options: Sequence[str], default: int = 0) -> None:
+        self._add(core.QgsProcessingParameterEnum(name, label, list(options), defaultValue=default), help)
+
+    def number(
+        self,
+        name: str,
+        label: str,
+        help: str,
+        default: float | None = None,
+        limits: tuple[float, float] = (-_NO_LIMIT, _NO_LIMIT),
+        whole: bool = False,
+    ) -> None:
+        """With no default it may be left empty."""
+        kind = QgsProcessingParameterNumber.Type.Integer if whole else QgsProcessingParameterNumber.Type.Double
+        self._add(QgsProcessingParameterNumber(name, label, kind, default, default is None, *limits), help)
+
+    def crs(self, name: str, label: str, help: str) -> None:
+        self._add(core.QgsProcessingParameterCrs(name, label, optional=True), help)
+
+    def extent(self, name: str, label: str, help: str) -> None:
+        self._add(core.QgsProcessingParameterExtent(name, label, optional=True), help)
+
+    def raster_output(self, name: str, label: str, help: str, optional: bool = False, on: bool = False) -> None:
+        """`on` ticks an optional output in the dialog."""
+        self._add(core.QgsProcessingParameterRasterDestination(name, label, None, optional, on or not optional), help)
+
+    def point_output(self, name: str, label: str, help: str, optional: bool = False) -> None:
+        kind = QgsProcessing.SourceType.TypeVectorPoint
+        self._add(core.QgsProcessingParameterFeatureSink(name, label, kind, None, optional, not optional), help)
+
+    def polygon_output(self, name: str, label: str, help: str) -> None:
+        self._add(core.QgsProcessingParameterFeatureSink(name, label, QgsProcessing.SourceType.TypeVectorPolygon), help)
+
+    def report(self, help: str) -> None:
+        kinds = tr("HTML files") + " (*.html)"
+        self._add(core.QgsProcessingParameterFileDestination("REPORT", tr("Report"), kinds, None, True), help)
+
+    def figure(self, name: str, label: str) -> None:
+        """A numeric output, for models."""
+        self._algorithm.addOutput(core.QgsProcessingOutputNumber(name, label))
+
+    def _add(self, parameter: Any, help: str) -> None:
+        parameter.setHelp(help)
+        if self._is_advanced:
+            parameter.setFlags(parameter.flags() | QgsProcessingParameterDefinition.Flag.FlagAdvanced)
+        self._algorithm.addParameter(parameter)

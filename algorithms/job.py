@@ -1,0 +1,171 @@
+"""One run of an algorithm: its inputs as core wants them, its progress, and its outputs."""
+
+from __future__ import annotations
+
+import contextlib
+import json
+import math
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+    QgsRasterLayer,
+)
+
+from ..core.errors import InputError
+from ..core.progress import Progress
+from ..core.raster.extent import Extent
+from ..core.raster.source import Raster, Source
+from ..core.raster.views import stack
+from ..core.staging import Staging
+from ..core.translation import tr
+from .outputs import Outputs
+
+_BARE_EXTENT = re.compile(r"[-+.\deE\s,]+")
+
+
+@contextlib.contextmanager
+def start_job(
+    algorithm: QgsProcessingAlgorithm,
+    parameters: dict[str, Any],
+    context: QgsProcessingContext,
+    feedback: QgsProcessingFeedback,
+) -> Iterator[Job]:
+    """All outputs take their names together, after the inputs are closed, and only if nothing failed."""
+    with Staging() as staging, contextlib.ExitStack() as open_inputs:
+        job = Job(algorithm, parameters, context, feedback, staging, open_inputs)
+        yield job
+        job.progress.advance(1.0)
+
+
+def crs_text(system: QgsCoordinateReferenceSystem) -> str:
+    if not system.isValid():
+        return ""
+    if system.authid().startswith("EPSG:"):
+        return str(system.authid())
+    return str(system.toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED))
+
+
+class Job:
+    """Each reader gives None, or nothing, for an optional parameter that was left empty."""
+
+    def __init__(
+        self,
+        algorithm: QgsProcessingAlgorithm,
+        parameters: dict[str, Any],
+        context: QgsProcessingContext,
+        feedback: QgsProcessingFeedback,
+        staging: Staging,
+        open_inputs: contextlib.ExitStack,
+    ) -> None:
+        self.algorithm, self.parameters, self.context = algorithm, parameters, context
+        self.progress = Progress(
+            lambda share: feedback.setProgress(100 * share), feedback.pushInfo, feedback.pushWarning, feedback.isCanceled
+        )
+        self.keep_open = open_inputs.enter_context
+        self._used: dict[str, object] = {}
+        self.outputs = Outputs(algorithm, parameters, context, staging, self._provenance)
+
+    def is_given(self, name: str) -> bool:
+        value = self.parameters.get(name)
+        is_null = callable(getattr(value, "isNull", None)) and value.isNull()  # type: ignore[union-attr]
+        return not (value is None or is_null or (isinstance(value, (str, list)) and not value))
+
+    def raster(self, name: str, as_picture: bool = False) -> Raster:
+        raster = self._open(self._get("RasterLayer", name), name, as_picture)
+        self._used[name] = raster.name
+        return raster
+
+    def optional_raster(self, name: str) -> Raster | None:
+        return self.raster(name) if self.is_given(name) else None
+
+    def with_more_bands(self, raster: Raster, name: str = "MORE_BANDS") -> Source:
+        """The raster, followed by the bands of the files listed in that parameter."""
+        more = [self._open(layer, name) for layer in self._get("LayerList", name)] if self.is_given(name) else []
+        self._used[name] = [other.name for other in more]
+        return stack([raster, *more])
+
+    def file(self, name: str) -> str:
+        path = str(self._get("File", name) or "")
+        if path:
+            self.outputs.protect(path)
+            self._used[name] = Path(path).name
+        return path
+
+    def text(self, name: str) -> str:
+        return str(self._noted("String", name))
+
+    def flag(self, name: str) -> bool:
+        return bool(self._noted("Boolean", name))
+
+    def choice(self, name: str) -> int:
+        return int(self._noted("Enum", name))
+
+    def number(self, name: str) -> float:
+        value = float(self._noted("Double", name))
+        if not math.isfinite(value):
+            raise InputError(tr('"{label}" is not a number. Give one, or leave it empty.', label=self.label(name)))
+        return value
+
+    def optional_number(self, name: str) -> float | None:
+        return self.number(name) if self.is_given(name) else None
+
+    def band(self, name: str) -> int | None:
+        """Counted from 0. The dialog gives -1 for "not set"."""
+        number = int(self._noted("Int", name)) if self.is_given(name) else -1
+        return None if number < 0 else number - 1
+
+    def crs(self, name: str) -> str:
+        system = self._get("Crs", name)
+        if isinstance(self.parameters.get(name), str) and self.is_given(name) and not system.isValid():
+            raise InputError(
+                tr('QGIS does not know the CRS "{crs}". Name one like EPSG:25830.', crs=self.parameters[name])
+            )
+        self._used[name] = crs_text(system)
+        return crs_text(system)
+
+    def extent(self, name: str) -> Extent | None:
+        if not self.is_given(name):
+            return None
+        box, given = self._get("Extent", name), self.parameters[name]
+        # For bare numbers QGIS would answer with the project's CRS.
+        bare = isinstance(given, str) and _BARE_EXTENT.fullmatch(given)
+        bounds = box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum()
+        extent = Extent(bounds, "" if bare else crs_text(self._get("ExtentCrs", name)))
+        self._used[name] = [*bounds, extent.crs]
+        return extent
+
+    def label(self, name: str) -> str:
+        return str(self.algorithm.parameterDefinition(name).description())
+
+    def _get(self, kind: str, name: str) -> Any:
+        return getattr(self.algorithm, f"parameterAs{kind}")(self.parameters, name, self.context)
+
+    def _noted(self, kind: str, name: str) -> Any:
+        self._used[name] = self._get(kind, name)
+        return self._used[name]
+
+    def _open(self, layer: Any, name: str, as_picture: bool = False) -> Raster:
+        if not isinstance(layer, QgsRasterLayer) or layer.providerType() != "gdal":
+            raise InputError(
+                tr(
+                    '"{label}" is not a raster file that GDAL reads. Choose one, or export the layer to GeoTIFF first.',
+                    label=self.label(name),
+                )
+            )
+        path = layer.source().partition("|")[0]
+        self.outputs.protect(path)
+        raster = self.keep_open(Raster(path, as_picture))
+        # The user may have set the CRS on the layer, and not in the file.
+        if raster.grid.is_placed and layer.crs().isValid() and layer.crs() != layer.dataProvider().crs():
+            raster.assign_crs(crs_text(layer.crs()))
+        return raster
+
+    def _provenance(self) -> dict[str, str]:
+        return {"SCALEBRIDGE_ALGORITHM": self.algorithm.id(), "SCALEBRIDGE_PARAMETERS": json.dumps(self._used)}

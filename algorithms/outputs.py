@@ -1,0 +1,183 @@
+"""A job's results: staged until all are whole, then handed to QGIS named and styled."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Callable
+
+import numpy as np
+from qgis.core import (
+    QgsMapLayer,
+    QgsProcessing,
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingLayerPostProcessorInterface,
+    QgsProcessingOutputLayerDefinition,
+    QgsProcessingUtils,
+)
+from qgis.PyQt.QtXml import QDomDocument
+
+from ..core.errors import InputError, OutputError
+from ..core.features import Features
+from ..core.progress import Progress
+from ..core.raster.output import Output, Written, driver_name, write_rasters
+from ..core.raster.source import Raster, Source
+from ..core.staging import Staging, cannot_write, write_text
+from ..core.translation import tr
+from ..ui import styles
+from .sinks import fill_sink, sink_layout
+
+if TYPE_CHECKING:
+    from ..core.swath.model import SensorModel
+
+_NOT_A_FILE = re.compile(r"[a-z_]{2,}:", re.IGNORECASE)  # memory:, ogr:, postgres: and the like
+
+
+@dataclass(frozen=True)
+class RasterLayer:
+    """How some or all of a source's bands become the output `name`. With `swath`, the file is one."""
+
+    name: str
+    title: str
+    style: styles.RasterStyle = styles.automatic
+    dtype: str = "float32"
+    nodata: float | None = np.nan
+    bands: Sequence[int] | None = None
+    swath: SensorModel | None = None
+
+    def stored_like(self, source: Source) -> RasterLayer:
+        """For pixels that are copied unchanged."""
+        dtype, nodata = source.lossless_type if isinstance(source, Raster) else (self.dtype, self.nodata)
+        return replace(self, dtype=dtype, nodata=nodata)
+
+
+class Outputs:
+    def __init__(
+        self,
+        algorithm: QgsProcessingAlgorithm,
+        parameters: dict[str, Any],
+        context: QgsProcessingContext,
+        staging: Staging,
+        provenance: Callable[[], dict[str, str]],
+    ) -> None:
+        self.results: dict[str, Any] = {}
+        self._algorithm, self._parameters, self._context = algorithm, parameters, context
+        self._provenance = provenance
+        self._staged: dict[str, Path] = {}
+        self._sinks: set[str] = set()
+        # Claimed now, so that a bad destination is refused before the work.
+        for definition in algorithm.destinationParameterDefinitions():
+            self._claim(definition.name(), definition.type(), staging)
+
+    def wants(self, name: str) -> bool:
+        return name in self._staged or name in self._sinks
+
+    def protect(self, input_path: str) -> None:
+        for name in self._staged:
+            destination = Path(self.results[name])
+            if destination.exists() and Path(input_path).exists() and destination.samefile(input_path):
+                raise OutputError(
+                    tr('"{name}" is both an input and an output. Give the output another name.', name=destination.name)
+                )
+
+    def figure(self, name: str, value: float) -> None:
+        self.results[name] = float(value) if math.isfinite(value) else None
+
+    def raster(self, source: Source, layer: RasterLayer, progress: Progress, if_empty: str = "") -> Written:
+        return self.rasters(source, [layer], progress, if_empty)[layer.name]
+
+    def rasters(
+        self, source: Source, layers: Sequence[RasterLayer], progress: Progress, if_empty: str = ""
+    ) -> dict[str, Written]:
+        """Writes those that the user asked for. `if_empty` refuses a first layer that has no data."""
+        wanted = [layer for layer in layers if self.wants(layer.name)]
+        written = write_rasters(source, [self._raster_output(layer) for layer in wanted], progress) if wanted else []
+        if if_empty and written and not written[0].has_data:
+            raise InputError(if_empty)
+        for layer, raster in zip(wanted, written):
+            style = layer.style(raster)
+            # QGIS applies this whenever the file is opened, so results of qgis_process are styled too.
+            write_text(self._staged[layer.name].with_suffix(".qml"), style)
+            self._present(layer.name, layer.title, style)
+        return {layer.name: raster for layer, raster in zip(wanted, written)}
+
+    def features(self, name: str, features: Features, title: str, style: str, progress: Progress) -> None:
+        if not self.wants(name):
+            return
+        layout = sink_layout(features)
+        try:
+            if name in self._staged:
+                sink, _ = QgsProcessingUtils.createFeatureSink(str(self._staged[name]), self._context, *layout)
+            else:
+                sink, self.results[name] = self._algorithm.parameterAsSink(
+                    self._parameters, name, self._context, *layout
+                )
+            fill_sink(sink, layout[0], features, progress)
+        except QgsProcessingException as error:
+            raise cannot_write(self.results.get(name, name), error) from error
+        finally:
+            sink = None  # closes the file, which must happen before it is moved
+        self._present(name, title, style)
+
+    def report(self, make_page: Callable[[], str]) -> None:
+        if self.wants("REPORT"):
+            write_text(self._staged["REPORT"], make_page())
+
+    def _claim(self, name: str, kind: str, staging: Staging) -> None:
+        given = self._parameters.get(name)
+        if isinstance(given, QgsProcessingOutputLayerDefinition):
+            given = given.sink.staticValue()
+        is_provider_uri = isinstance(given, str) and (given == QgsProcessing.TEMPORARY_OUTPUT or _NOT_A_FILE.match(given))
+        if kind == "sink" and is_provider_uri:
+            self._sinks.add(name)
+            return
+        resolve = self._algorithm.parameterAsFileOutput if kind == "fileDestination" else self._algorithm.parameterAsOutputLayer
+        path = resolve(self._parameters, name, self._context)
+        if path:
+            if kind == "rasterDestination":
+                driver_name(path, "uint8")
+            self._staged[name] = staging.stage(path)
+            self.results[name] = path
+
+    def _raster_output(self, layer: RasterLayer) -> Output:
+        output = Output(self._staged[layer.name], layer.dtype, layer.nodata, self._provenance(), layer.bands)
+        if layer.swath is None:
+            return output
+        from ..core.swath.file import as_swath  # needs sgp4, which other algorithms do without
+
+        return as_swath(output, layer.swath)
+
+    def _present(self, name: str, title: str, style: str) -> None:
+        destination = self.results[name]
+        if self._context.willLoadLayerOnCompletion(destination):
+            details = self._context.layerToLoadOnCompletionDetails(destination)
+            # A name that the user or a model gave stays.
+            if details.name in ("", name, self._algorithm.parameterDefinition(name).description()):
+                details.name = title
+            details.setPostProcessor(_Styler.kept(style))
+
+
+class _Styler(QgsProcessingLayerPostProcessorInterface):
+    """Styles a layer when QGIS loads it."""
+
+    _alive: list[_Styler] = []  # noqa: RUF012 (QGIS holds only the C++ half, so Python must hold the rest)
+
+    def __init__(self, style: str) -> None:
+        super().__init__()
+        self._style = style
+
+    @classmethod
+    def kept(cls, style: str) -> _Styler:
+        cls._alive.append(cls(style))
+        return cls._alive[-1]
+
+    def postProcessLayer(self, layer: QgsMapLayer, *_: object) -> None:
+        document = QDomDocument()
+        document.setContent(self._style)
+        layer.importNamedStyle(document)
+        layer.triggerRepaint()

@@ -1,0 +1,60 @@
+"""Core's features as QGIS's."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from qgis.core import (
+    Qgis,
+    QgsCoordinateReferenceSystem,
+    QgsFeature,
+    QgsFeatureSink,
+    QgsField,
+    QgsFields,
+    QgsGeometry,
+    QgsProcessingException,
+    QgsWkbTypes,
+)
+from qgis.PyQt import QtCore
+
+from ..core.features import Features
+from ..core.progress import Progress
+
+_BATCH = 2000
+_META_TYPE_FROM = 33800
+
+
+def sink_layout(features: Features) -> tuple[QgsFields, Any, QgsCoordinateReferenceSystem]:
+    fields = QgsFields()
+    for name, values in features.columns.items():
+        fields.append(QgsField(name, _field_type(values.dtype.kind)))
+    shape = QgsWkbTypes.Type.Point if features.are_points else QgsWkbTypes.Type.Polygon
+    return fields, shape, QgsCoordinateReferenceSystem(features.crs)
+
+
+def _field_type(kind: str) -> Any:
+    name = {"f": "Double", "U": "String"}.get(kind, "Int")
+    if Qgis.QGIS_VERSION_INT >= _META_TYPE_FROM:
+        return getattr(QtCore.QMetaType.Type, "QString" if name == "String" else name)
+    return getattr(QtCore.QVariant.Type, name)
+
+
+def fill_sink(sink: QgsFeatureSink, fields: QgsFields, features: Features, progress: Progress) -> None:
+    for first in range(0, len(features), _BATCH):
+        progress.advance(first / len(features))
+        rows = zip(*(values[first : first + _BATCH].tolist() for values in features.columns.values()))
+        batch = [_feature(fields, features.wkb(index), row) for index, row in enumerate(rows, first)]
+        if not sink.addFeatures(batch, QgsFeatureSink.Flag.FastInsert):
+            raise QgsProcessingException(sink.lastError())
+    if not sink.flushBuffer():
+        raise QgsProcessingException(sink.lastError())
+
+
+def _feature(fields: QgsFields, wkb: bytes, row: tuple[Any, ...]) -> QgsFeature:
+    geometry = QgsGeometry()
+    geometry.fromWkb(wkb)
+    feature = QgsFeature(fields)
+    feature.setGeometry(geometry)
+    feature.setAttributes([None if isinstance(value, float) and math.isnan(value) else value for value in row])
+    return feature

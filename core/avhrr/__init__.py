@@ -1,0 +1,1 @@
+"""What is particular to AVHRR: satellites, level-1b files, calibration and products."""

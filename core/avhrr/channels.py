@@ -1,0 +1,26 @@
+"""AVHRR's channels as bands. Band n is channel n; channel 3A, where there is one, is band 6."""
+
+from __future__ import annotations
+
+from ..raster.source import Band, Source
+from ..translation import tr
+
+CHANNEL_KEY = "AVHRR_CHANNEL"
+REPEATED = "4 repeated"
+MICROMETRES = {"1": 0.63, "2": 0.86, "3A": 1.6, "3B": 3.7, "4": 10.8, "5": 12.0}
+SOLAR = ("1", "2", "3A")
+THERMAL = ("3B", "4", "5")
+
+
+def channel_band(channel: str) -> Band:
+    if channel == REPEATED:
+        return Band(tr("Channel 4 again (this instrument has no channel 5)"), "K", {CHANNEL_KEY: channel})
+    facts = {"channel": channel, "wavelength": MICROMETRES[channel]}
+    if channel in SOLAR:
+        return Band(tr("Channel {channel} reflectance ({wavelength} µm)", **facts), "%", {CHANNEL_KEY: channel})
+    return Band(tr("Channel {channel} brightness temperature ({wavelength} µm)", **facts), "K", {CHANNEL_KEY: channel})
+
+
+def find_channels(source: Source) -> dict[str, int]:
+    """The index of each band that says which channel it is."""
+    return {band.metadata[CHANNEL_KEY]: n for n, band in enumerate(source.bands) if CHANNEL_KEY in band.metadata}

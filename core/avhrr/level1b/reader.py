@@ -1,0 +1,133 @@
+"""A level-1b file as a calibrated, navigated swath."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...arrays import Array
+from ...errors import InputError
+from ...orbit.elements import Elements
+from ...orbit.files import read_orbit
+from ...progress import Progress
+from ...raster.grid import Grid, Window
+from ...raster.source import Source
+from ...raster.views import Computed
+from ...staging import FilePath
+from ...swath.file import Swath
+from ...swath.navigation import Navigation
+from ...translation import tr
+from ..channels import channel_band
+from ..plain import describe_pass
+from . import pod
+from .own_locations import TieGrid, fit_to_ties
+from .records import Level1b, LineReader, RecordFile
+from .timeline import Timeline, build_timeline
+
+_WORST_OWN_FIT = 10_000.0  # metres
+_NOTABLE_DISAGREEMENT = 25_000.0
+_NO_ORBIT = Elements(0, 0, 0, 0, 0, 0, 1)
+
+
+@dataclass(frozen=True)
+class Imported:
+    swath: Swath
+    ties: TieGrid
+
+
+def import_level1b(file: RecordFile, orbit: FilePath | None, progress: Progress) -> Imported:
+    """The swath reads from `file` for as long as it is used."""
+    data = pod.read(file)
+    if data is None:
+        raise InputError(
+            tr(
+                '"{name}" is not an AVHRR level-1b file in NOAA\'s POD format. '
+                'For a plain image, use "Navigate an AVHRR image".',
+                name=file.name,
+            )
+        )
+    timeline = build_timeline(np.where(data.usable, data.times, np.nan), data.line_numbers, data.mode.line_seconds)
+    if timeline is None:
+        raise InputError(tr('Every line of "{name}" is flagged as bad or has no valid time. Get it again.', name=file.name))
+    timeline = _with_bad_ends(timeline, data)
+    _report_lines(file.name, data, timeline, progress)
+    ties = _tie_grid(data, timeline)
+    timed = data.satellite.navigation(data.mode, len(timeline.records), timeline.start, _NO_ORBIT)
+    timed = replace(timed, line_times=timeline.knots)
+    if orbit:
+        middle = timed.start + timed.duration / 2
+        navigation = replace(timed, elements=read_orbit(orbit, data.satellite, middle, progress))
+        _compare_with_ties(navigation, ties, progress)
+    else:
+        navigation = _from_own_locations(file.name, timed, ties, progress)
+    if data.calibration_note:
+        progress.warn(data.calibration_note)
+    swath = Swath(_on_rows(file.name, data, data.calibrated, timeline), navigation)
+    describe_pass(swath, progress)
+    return Imported(swath, ties)
+
+
+def _with_bad_ends(timeline: Timeline, data: Level1b) -> Timeline:
+    """Bad lines at either end are masked like the others, so that a clean file's rows are its records."""
+    before, after = int(timeline.records[0]), len(data.times) - 1 - int(timeline.records[-1])
+    if before + after > len(timeline.records):  # they are not lines of this pass, but damage
+        return timeline
+    lead = before * data.mode.line_seconds
+    knots = tuple((line + before, seconds + lead) for line, seconds in timeline.knots)
+    return Timeline(timeline.start - lead, np.pad(timeline.records, (before, after), constant_values=-1), knots)
+
+
+def _report_lines(name: str, data: Level1b, timeline: Timeline, progress: Progress) -> None:
+    found, kept = len(data.times), int((timeline.records >= 0).sum())
+    progress.info(tr("Format: {format}.", format=data.format_name))
+    if found < data.stated_records:
+        progress.warn(
+            tr(
+                '"{name}" is truncated: its header promises {stated} lines, and {found} are whole. Those are used.',
+                name=name,
+                stated=data.stated_records,
+                found=found,
+            )
+        )
+    if kept < found:
+        progress.warn(tr("{count} lines are flagged as bad or wrongly timed, and are masked.", count=found - kept))
+    if len(timeline.records) > found:
+        progress.warn(tr("{count} lines are missing, and are left as gaps.", count=len(timeline.records) - found))
+
+
+def _tie_grid(data: Level1b, timeline: Timeline) -> TieGrid:
+    rows = np.flatnonzero(timeline.records >= 0)
+    rows = rows[np.isfinite(data.tie_lon[timeline.records[rows]]).any(axis=1)]
+    records = timeline.records[rows]
+    return TieGrid(data.tie_cols, rows + 0.5, data.tie_lon[records], data.tie_lat[records])
+
+
+def _compare_with_ties(navigation: Navigation, ties: TieGrid, progress: Progress) -> None:
+    if len(ties.rows):
+        miss = ties.median_miss(navigation)
+        say = progress.warn if miss > _NOTABLE_DISAGREEMENT else progress.info
+        say(tr("The orbit and the file's own earth locations differ by {km:.1f} km (median).", km=miss / 1000))
+
+
+def _from_own_locations(name: str, timed: Navigation, ties: TieGrid, progress: Progress) -> Navigation:
+    navigation = fit_to_ties(timed, ties, progress) if len(ties.rows) else None
+    miss = ties.median_miss(navigation) if navigation else np.inf
+    if navigation is None or miss > _WORST_OWN_FIT:
+        raise InputError(
+            tr('The earth locations in "{name}" are missing or fit no orbit. Give an orbit file.', name=name)
+        )
+    progress.info(tr("Navigated by the file's own earth locations, to {km:.2f} km (median).", km=miss / 1000))
+    return navigation
+
+
+def _on_rows(name: str, data: Level1b, reader: LineReader, timeline: Timeline) -> Source:
+    def read(window: Window) -> Array:
+        records = timeline.records[window.row : window.bottom]
+        values = np.full((len(data.channels), *window.shape), np.nan, np.float32)
+        if (records >= 0).any():
+            values[:, records >= 0] = reader(records[records >= 0], slice(window.col, window.right))
+        return values
+
+    grid = Grid(data.mode.width, len(timeline.records))
+    return Computed(name, grid, [channel_band(channel) for channel in data.channels], read)

@@ -1,0 +1,104 @@
+"""A swath from a plain raster, a start time and an orbit."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import InputError
+from ..orbit.elements import Elements
+from ..orbit.times import format_time
+from ..progress import Progress
+from ..raster.grid import Grid, Window
+from ..raster.source import Band, Source
+from ..raster.tiles import map_tiles
+from ..raster.views import Computed, select
+from ..swath.file import Swath
+from ..swath.navigation import MAX_SECONDS
+from ..swath.scan import APT, MODES
+from ..translation import tr
+from .satellites import Satellite
+
+APT_FRAME_WIDTH = 2080
+_APT_IMAGE_STARTS = {"A": 86, "B": 1126}  # after each half's sync pulses and space view
+
+
+def navigate(
+    image: Source, satellite: Satellite, start: float, elements: Elements, flipped: bool, progress: Progress
+) -> Swath:
+    if image.grid.width == APT_FRAME_WIDTH:
+        image = _apt_images(image, flipped, progress)
+        progress.info(tr("A whole APT frame: images A and B become bands, 909 pixels wide."))
+    mode = next((mode for mode in MODES.values() if mode.width == image.grid.width), None)
+    if mode is None:
+        raise InputError(
+            tr(
+                '"{name}" has a width of {width} pixels, which is no AVHRR scan mode. Give whole, unresampled lines: '
+                "2048 (HRPT or LAC), 409 (GAC), 909 or 2080 (APT).",
+                name=image.name,
+                width=image.grid.width,
+            )
+        )
+    navigation = replace(satellite.navigation(mode, image.grid.height, start, elements), flipped=flipped)
+    if navigation.duration > MAX_SECONDS:
+        raise InputError(
+            tr(
+                '"{name}" has lines for more than {hours} hours, the limit for one pass. Split it.',
+                name=image.name,
+                hours=MAX_SECONDS // 3600,
+            )
+        )
+    swath = Swath(Computed(image.name, Grid(mode.width, navigation.lines), image.bands, image.read), navigation)
+    describe_pass(swath, progress)
+    return swath
+
+
+def describe_pass(swath: Swath, progress: Progress) -> None:
+    navigation = swath.navigation
+    middle = navigation.to_image(np.full(2, 1023.5), navigation.duration / 2 + np.arange(2))
+    lon, lat = swath.model.lonlat(*middle)
+    northbound = lat[1] > lat[0]
+    progress.info(
+        tr(
+            "{satellite} {mode}, {lines} lines from {start}; {direction} over longitude {lon:.1f}, latitude {lat:.1f}.",
+            satellite=navigation.satellite,
+            mode=navigation.mode.name,
+            lines=navigation.lines,
+            start=format_time(navigation.start),
+            direction=tr("northbound") if northbound else tr("southbound"),
+            lon=lon[0],
+            lat=lat[0],
+        )
+    )
+    if navigation.flipped and not northbound:
+        progress.warn(
+            tr(
+                "The image is marked as turned, but the pass is southbound, and north-up archives do not turn those. "
+                "If the map is upside down, clear that option."
+            )
+        )
+
+
+def _apt_images(frame: Source, flipped: bool, progress: Progress) -> Source:
+    if len(frame.bands) == 3 and _is_grey(frame, progress):
+        frame = select(frame, [0])
+    starts = [APT_FRAME_WIDTH - APT.width - col if flipped else col for col in _APT_IMAGE_STARTS.values()]
+    numbers = [""] if len(frame.bands) == 1 else [f" ({number})" for number in range(1, len(frame.bands) + 1)]
+    bands = [Band(tr("APT image {side}", side=side) + number) for side in _APT_IMAGE_STARTS for number in numbers]
+
+    def read(window: Window) -> Array:
+        return np.concatenate([frame.read(replace(window, col=window.col + start)) for start in starts])
+
+    return Computed(frame.name, Grid(APT.width, frame.grid.height), bands, read)
+
+
+def _is_grey(frame: Source, progress: Progress) -> bool:
+    """Decoders often save a grey frame as RGB."""
+
+    def grey(window: Window) -> bool:
+        values = frame.read(window)
+        return not (np.abs(values - values[0]) > 0).any()
+
+    return all(list(map_tiles(grey, frame.grid.window.tiles(APT_FRAME_WIDTH, 256), progress.quiet())))

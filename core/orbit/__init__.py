@@ -1,0 +1,1 @@
+"""Time, the Earth, the Sun and satellite orbits."""

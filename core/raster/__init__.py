@@ -1,0 +1,1 @@
+"""The raster engine: grids, reading, writing, resampling, tiles and mergeable statistics."""

@@ -1,0 +1,194 @@
+"""Writing: a source becomes a file, tile by tile."""
+
+from __future__ import annotations
+
+import contextlib
+import shutil
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from osgeo import gdal, gdal_array
+
+from ..arrays import Array
+from ..errors import OutputError
+from ..progress import SILENT, Progress
+from ..staging import FilePath, Staging, cannot_write
+from ..translation import tr
+from ..workers import settings
+from . import crs
+from .gdal_calls import failures_as
+from .grid import Window
+from .source import Band, Source
+from .statistics import Thumbnail
+from .tiles import map_tiles
+
+_BLOCK = 256
+_MAX_TILE_VALUES = 2**22
+
+
+@dataclass(frozen=True)
+class Output:
+    """A file to write. `bands` picks some of the source's; `gcps` are rows of (col, row, x, y)."""
+
+    path: FilePath
+    dtype: str = "float32"
+    nodata: float | None = np.nan
+    metadata: dict[str, str] = field(default_factory=dict)
+    bands: Sequence[int] | None = None
+    gcps: Array = None
+    gcp_crs: str = ""
+
+
+@dataclass(frozen=True)
+class Written:
+    """What a style or a report needs to know of a finished raster."""
+
+    bands: list[Band]
+    thumbnail: Thumbnail
+    has_data: bool
+
+
+def write_raster(source: Source, output: Output, progress: Progress = SILENT) -> Written:
+    return write_rasters(source, [output], progress)[0]
+
+
+def write_rasters(source: Source, outputs: Sequence[Output], progress: Progress = SILENT) -> list[Written]:
+    """Several files from one pass over the source."""
+    side = settings.tile
+    while side > _BLOCK and side * side * len(source.bands) > _MAX_TILE_VALUES:
+        side //= 2
+    windows = source.grid.window.tiles(side)
+    with Staging() as staging, contextlib.ExitStack() as files:
+        writers = [files.enter_context(_Writer(source, output, staging.stage(output.path))) for output in outputs]
+
+        def prepare(window: Window) -> list[Array]:
+            values = source.read(window)
+            return [writer.encode(window, values) for writer in writers]
+
+        with contextlib.closing(map_tiles(prepare, windows, progress)) as tiles:
+            for window, encoded in zip(windows, tiles):
+                for writer, values in zip(writers, encoded):
+                    writer.write(window, values)
+        for writer in writers:
+            writer.finish(progress)
+    return [Written(writer.bands, writer.thumbnail, writer.has_data) for writer in writers]
+
+
+def driver_name(path: FilePath, dtype: str = "float32") -> str:
+    """The format that a file name asks for, if it can hold the result."""
+    extension = Path(path).suffix.lower().lstrip(".")
+    if extension in ("tif", "tiff"):
+        return "GTiff"
+    number_type = gdal.GetDataTypeName(_gdal_type(dtype))
+    for driver in map(gdal.GetDriver, range(gdal.GetDriverCount())):
+        about = driver.GetMetadata() or {}
+        fits = extension in about.get("DMD_EXTENSIONS", "").split() and extension != "vrt"
+        if fits and number_type in about.get("DMD_CREATIONDATATYPES", "").split():
+            return driver.ShortName
+    raise OutputError(
+        tr(
+            'The format of "{name}" cannot hold this result ({number_type} pixels). End the name in .tif.',
+            name=Path(path).name,
+            number_type=number_type,
+        )
+    )
+
+
+def _gdal_type(dtype: str) -> int:
+    return gdal_array.NumericTypeCodeToGDALTypeCode(np.dtype(dtype).type)
+
+
+class _Writer:
+    """Writes a GeoTIFF, and copies it to another format at the end if the name asks for one."""
+
+    def __init__(self, source: Source, output: Output, path: Path) -> None:
+        self.bands = source.bands if output.bands is None else [source.bands[index] for index in output.bands]
+        self.thumbnail = Thumbnail(source.grid, len(self.bands))
+        self.has_data = False
+        self._output, self._path, self._grid = output, path, source.grid
+        self._driver = driver_name(path, output.dtype)
+        self._tiff = path if self._driver == "GTiff" else path.with_name(path.name + ".tif")
+        self._dataset: Any = None
+
+    def __enter__(self) -> _Writer:
+        needed = self._grid.window.size * len(self.bands) * np.dtype(self._output.dtype).itemsize
+        if not settings.compress and needed > shutil.disk_usage(self._path.parent).free:
+            raise cannot_write(self._path, tr("it needs {size:.0f} MB, more than the disk has", size=needed / 2**20))
+        options = ["TILED=YES", "INTERLEAVE=BAND", "BIGTIFF=IF_SAFER", "PHOTOMETRIC=MINISBLACK"]
+        if settings.compress:
+            options += ["COMPRESS=DEFLATE", "ZLEVEL=1", "NUM_THREADS=ALL_CPUS"]
+        # Without this, closing a cancelled file first fills the rest of it.
+        options.append("SPARSE_OK=YES")
+        with self._guarded():
+            size = self._grid.width, self._grid.height, len(self.bands), _gdal_type(self._output.dtype)
+            self._dataset = gdal.GetDriverByName("GTiff").Create(str(self._tiff), *size, options)
+            self._describe()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        with contextlib.suppress(OutputError), self._guarded():
+            self._dataset = None
+
+    def encode(self, window: Window, values: Array) -> Array:
+        """Runs on the tile's thread. Integers are rounded and clipped, and never land on nodata by chance."""
+        values = values if self._output.bands is None else values[list(self._output.bands)]
+        self.thumbnail.add(window, values)
+        if not self.has_data and not np.isnan(values).all():
+            self.has_data = True
+        dtype, nodata = np.dtype(self._output.dtype), self._output.nodata
+        if dtype.kind == "f":
+            return values.astype(dtype, copy=False)
+        limits = np.iinfo(dtype)
+        values = np.rint(values, dtype=np.result_type(values.dtype, dtype))
+        np.clip(values, limits.min + (nodata == limits.min), limits.max - (nodata == limits.max), out=values)
+        if nodata is not None and limits.min < nodata < limits.max:
+            values[values == nodata] += 1
+        np.copyto(values, nodata or 0, where=np.isnan(values))
+        return values.astype(dtype)
+
+    def write(self, window: Window, values: Array) -> None:
+        with self._guarded():
+            for number, plane in enumerate(values, 1):
+                band = self._dataset.GetRasterBand(number)
+                band.WriteArray(plane, window.col, window.row)
+                if window.width % _BLOCK == window.height % _BLOCK == 0 or window.right == self._grid.width:
+                    band.FlushCache()  # here, not when a reading thread needs the room
+
+    def finish(self, progress: Progress) -> None:
+        def carry_on(*_: object) -> bool:
+            return not progress.is_cancelled()
+
+        try:
+            with self._guarded():
+                self._dataset.FlushCache()
+                if self._driver != "GTiff":
+                    gdal.GetDriverByName(self._driver).CreateCopy(str(self._path), self._dataset, callback=carry_on)
+                self._dataset = None
+        finally:
+            progress.check()
+        if self._tiff != self._path:
+            self._tiff.unlink()
+
+    def _guarded(self) -> contextlib.AbstractContextManager:
+        return failures_as(lambda reason: cannot_write(self._path, reason))
+
+    def _describe(self) -> None:
+        dataset, output = self._dataset, self._output
+        if output.gcps is not None:
+            gcps = [gdal.GCP(x, y, 0, col, row) for col, row, x, y in output.gcps.tolist()]
+            dataset.SetGCPs(gcps, crs.parse(output.gcp_crs).to_wkt())
+        elif self._grid.is_placed:
+            dataset.SetGeoTransform(self._grid.transform)
+            if self._grid.crs:
+                dataset.SetProjection(crs.parse(self._grid.crs).to_wkt())
+        dataset.SetMetadata(output.metadata)
+        for number, about in enumerate(self.bands, 1):
+            band = dataset.GetRasterBand(number)
+            band.SetDescription(about.name)
+            band.SetUnitType(about.unit)
+            band.SetMetadata(about.metadata)
+            if output.nodata is not None:
+                band.SetNoDataValue(float(output.nodata))

@@ -1,0 +1,68 @@
+"""Resampling of sources: reads only what a set of positions needs."""
+
+from __future__ import annotations
+
+from typing import Callable
+
+import numpy as np
+
+from ..arrays import Array
+from . import crs
+from .grid import Grid, Window
+from .interpolation import REACH, Method, interpolate
+from .lattice import Lattice
+from .source import Source
+from .views import MAX_READ_PIXELS, Computed, same_grid
+
+POSITION_TOLERANCE = 0.004  # source pixels
+
+
+def sample(source: Source, cols: Array, rows: Array, method: Method) -> Array:
+    """(band, ...) values at positions in the source's pixels; NaN off the image."""
+    inside = source.grid.window.holds(cols, rows)
+    if not inside.all():
+        cols, rows = np.where(inside, cols, np.nan), np.where(inside, rows, np.nan)
+    window = Window.around(cols, rows)
+    if not window.size:
+        return np.full((len(source.bands), *np.shape(cols)), np.nan, np.float32)
+    if window.size * len(source.bands) > 2 * MAX_READ_PIXELS and window.size > 1:
+        return _sample_in_halves(source, cols, rows, method, window)
+    window = window.grown(REACH[method])
+    return interpolate(_read_extended(source, window, method), cols - window.col, rows - window.row, method)
+
+
+def _sample_in_halves(source: Source, cols: Array, rows: Array, method: Method, window: Window) -> Array:
+    wide = window.width > window.height
+    first = cols < window.col + window.width // 2 if wide else rows < window.row + window.height // 2
+    parts = [sample(source, cols[half], rows[half], method) for half in (first, ~first)]
+    values = np.empty((len(source.bands), *cols.shape), np.result_type(*parts))
+    values[:, first], values[:, ~first] = parts
+    return values
+
+
+def _read_extended(source: Source, window: Window, method: Method) -> Array:
+    """A cubic continues the image's slope past its edge, so the outermost pixels are not displaced."""
+    inside = window.overlap(source.grid.window)
+    if inside == window or method < Method.CUBIC:
+        return source.read(window)
+    rows = inside.row - window.row, window.bottom - inside.bottom
+    cols = inside.col - window.col, window.right - inside.right
+    return np.pad(source.read(inside), ((0, 0), rows, cols), mode="reflect", reflect_type="odd")
+
+
+def warped(source: Source, grid: Grid, positions: Callable[[Array, Array], Array], method: Method) -> Source:
+    """The source on `grid`, given a smooth function from that grid's pixel positions to its own."""
+    lattice = Lattice(positions, POSITION_TOLERANCE, ((0, source.grid.width), (0, source.grid.height)))
+
+    def read(window: Window) -> Array:
+        cols, rows = lattice.over(window)
+        return sample(source, cols, rows, method)
+
+    return Computed(source.name, grid, source.bands, read)
+
+
+def on_grid(source: Source, grid: Grid, method: Method) -> Source:
+    """The source on another grid, related through geotransforms and CRS."""
+    if same_grid(source.grid, grid):
+        return source
+    return warped(source, grid, lambda c, r: crs.map_to_pixel(source.grid, *grid.to_map(c, r), grid.crs), method)

@@ -1,0 +1,213 @@
+"""Reading. Every source gives physical values as floats, with NaN for whatever is not data."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, Protocol
+
+import numpy as np
+from osgeo import gdal, gdal_array
+
+from ..arrays import Array
+from ..errors import InputError
+from ..staging import FilePath
+from ..translation import tr
+from .gdal_calls import failures_as
+from .grid import MAX_PIXELS, MAX_SIDE, Grid, Window, too_large
+
+
+@dataclass(frozen=True)
+class Band:
+    name: str = ""
+    unit: str = ""
+    metadata: dict[str, str] = field(default_factory=dict)
+
+
+class Source(Protocol):
+    """Pixels on a grid. Any thread may read any window; beyond the edges there is NaN."""
+
+    name: str
+    grid: Grid
+    bands: list[Band]
+
+    def read(self, window: Window) -> Array:
+        """Values shaped (band, row, column), in a new array."""
+
+
+@dataclass(frozen=True)
+class _Storage:
+    """How one band's numbers stand in the file."""
+
+    number: int
+    dtype: np.dtype
+    nodata: float | None
+    has_mask: bool
+    scale: float
+    offset: float
+    signed_byte: bool
+    palette: Array = None
+
+
+class Raster:
+    """A file that GDAL reads. An alpha band is its mask, not one of its bands.
+
+    With `as_picture`, a paletted band gives its greys or colours in place of its indices.
+    """
+
+    def __init__(self, path: FilePath, as_picture: bool = False) -> None:
+        self.path = str(path)
+        self.name = Path(path).name
+        self._idle: list[Any] = []
+        self.bands: list[Band] = []
+        self._storage: list[_Storage] = []
+        self._alpha: list[int] = []
+        with self._dataset() as dataset:
+            transform = tuple(dataset.GetGeoTransform())
+            self.grid = Grid(dataset.RasterXSize, dataset.RasterYSize, transform, dataset.GetProjection() or "")
+            self.metadata: dict[str, str] = dataset.GetMetadata()
+            for number in range(1, dataset.RasterCount + 1):
+                self._describe(dataset.GetRasterBand(number), number, as_picture)
+        self._check()
+        self.dtype = np.result_type(np.float32, *(storage.dtype for storage in self._storage))
+
+    def __enter__(self) -> Raster:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._idle.clear()
+
+    def assign_crs(self, system: str) -> None:
+        self.grid = replace(self.grid, crs=system)
+
+    @property
+    def lossless_type(self) -> tuple[str, float | None]:
+        """The smallest number type and nodata value that hold a copy of the values."""
+        first = self._storage[0]
+        plain = all(
+            (s.dtype, s.nodata, s.scale, s.offset) == (first.dtype, first.nodata, 1, 0)
+            and not (s.has_mask or s.signed_byte)
+            for s in self._storage
+        )
+        if plain and not self._alpha and first.dtype.name in ("uint8", "uint16", "int16"):
+            limits = np.iinfo(first.dtype)
+            if first.nodata is None or limits.min <= first.nodata <= limits.max:
+                return first.dtype.name, first.nodata
+        return self.dtype.name, np.nan
+
+    def read(self, window: Window, bands: Sequence[int] | None = None) -> Array:
+        chosen = self._storage if bands is None else [self._storage[index] for index in bands]
+        inside = window.overlap(self.grid.window)
+        values = np.empty((len(chosen), *inside.shape), self.dtype)
+        if inside.size:
+            box = inside.col, inside.row, inside.width, inside.height
+            with self._dataset() as dataset:
+                for storage, plane in zip(chosen, values):
+                    _read_band(dataset.GetRasterBand(storage.number), storage, box, plane)
+                for number in self._alpha:
+                    values[:, dataset.GetRasterBand(number).ReadAsArray(*box) == 0] = np.nan
+        return padded(values, inside, window)
+
+    @contextlib.contextmanager
+    def _dataset(self) -> Iterator[Any]:
+        """A GDAL handle serves one thread at a time."""
+        with failures_as(self._unreadable):
+            try:
+                dataset = self._idle.pop()
+            except IndexError:
+                dataset = gdal.Open(self.path)
+            yield dataset
+            self._idle.append(dataset)
+
+    def _unreadable(self, reason: str) -> InputError:
+        return InputError(
+            tr(
+                'Cannot read the raster "{name}": {reason}. Check that the file is whole and that GDAL reads it.',
+                name=self.name,
+                reason=reason,
+            )
+        )
+
+    def _describe(self, band: Any, number: int, as_picture: bool) -> None:
+        if band.GetColorInterpretation() == gdal.GCI_AlphaBand:
+            self._alpha.append(number)
+            return
+        flags = band.GetMaskFlags()
+        metadata = {key: value for key, value in band.GetMetadata().items() if not key.startswith("STATISTICS_")}
+        table = band.GetColorTable() if as_picture else None
+        for palette in [None] if table is None else _palettes(table):
+            self.bands.append(Band(band.GetDescription(), band.GetUnitType() or "", metadata))
+            self._storage.append(
+                _Storage(
+                    number,
+                    np.dtype(gdal_array.GDALTypeCodeToNumericTypeCode(band.DataType)),
+                    band.GetNoDataValue(),
+                    has_mask=bool(flags & gdal.GMF_PER_DATASET) and not flags & gdal.GMF_ALPHA,
+                    scale=band.GetScale() or 1.0,
+                    offset=band.GetOffset() or 0.0,
+                    signed_byte=band.GetMetadataItem("PIXELTYPE", "IMAGE_STRUCTURE") == "SIGNEDBYTE",
+                    palette=palette,
+                )
+            )
+
+    def _check(self) -> None:
+        _, x_col, x_row, _, y_col, y_row = self.grid.transform
+        if not self.bands:
+            message = tr('"{name}" has no bands of its own. If it holds several rasters, add one of them as a layer.')
+        elif any(storage.dtype.kind == "c" for storage in self._storage):
+            message = tr('"{name}" holds complex numbers. Give its amplitude or another real band.')
+        elif too_large(self.grid.width, self.grid.height):
+            message = tr('"{name}" is larger than the limit of {side} pixels a side and {total:.0e} in all. Crop it.')
+        elif not abs(x_col * y_row - x_row * y_col) > 0:
+            message = tr('"{name}" has pixels of no size. Correct its georeferencing.')
+        else:
+            return
+        raise InputError(message.format(name=self.name, side=MAX_SIDE, total=MAX_PIXELS))
+
+
+def padded(values: Array, inside: Window, window: Window) -> Array:
+    """Values that cover `inside`, set in `window` with NaN around them."""
+    if inside == window:
+        return values
+    whole = np.full((len(values), *window.shape), np.nan, values.dtype)
+    if inside.size:
+        whole[inside.within(window)] = values
+    return whole
+
+
+def _palettes(table: Any) -> list[Array]:
+    """One lookup for a grey palette, three for colours. An index past the end finds NaN."""
+    entries = np.array([*(table.GetColorEntry(index) for index in range(table.GetCount())), (0, 0, 0, 0)], float)
+    colours = np.where(entries[:, 3] > 0, entries[:, :3].T, np.nan)
+    return [colours[0]] if (entries[:, :3] == entries[:, :1]).all() else list(colours)
+
+
+def _read_band(band: Any, storage: _Storage, box: tuple[int, ...], plane: Array) -> None:
+    band.ReadAsArray(*box, buf_obj=plane)
+    if storage.signed_byte:
+        plane[plane > 127] -= 256
+    if storage.nodata is not None and not np.isnan(storage.nodata):
+        with np.errstate(over="ignore"):
+            nodata = np.float32(storage.nodata) if storage.dtype == np.float32 else storage.nodata
+            np.copyto(plane, np.nan, where=plane == nodata)
+    if storage.dtype.kind == "f":
+        np.copyto(plane, np.nan, where=np.isinf(plane))
+    if storage.has_mask:
+        plane[band.GetMaskBand().ReadAsArray(*box) == 0] = np.nan
+    if storage.palette is not None:
+        plane[...] = storage.palette[np.fmin(plane, len(storage.palette) - 1).astype(int)]
+    elif (storage.scale, storage.offset) != (1, 0):
+        plane *= storage.scale
+        plane += storage.offset
+
+
+def require_crs(source: Source) -> None:
+    if not (source.grid.crs and source.grid.is_placed):
+        raise InputError(
+            tr(
+                '"{name}" has no CRS or no position on the map. Georeference it, or assign its projection, first.',
+                name=source.name,
+            )
+        )

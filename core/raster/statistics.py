@@ -1,0 +1,80 @@
+"""Statistics that are gathered tile by tile and merged."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array
+from ..progress import Progress
+from .grid import Grid, Window
+from .source import Source
+from .tiles import map_tiles
+
+# Fixed, so that rounding in the sums does not follow the engine's tile size.
+STATISTICS_TILE = 512
+
+
+@dataclass(frozen=True)
+class Moments:
+    """Count, means and centred sums of products of several variables (merged as by Chan, Golub and LeVeque)."""
+
+    count: int
+    mean: Array
+    products: Array
+
+    @classmethod
+    def of(cls, values: Array) -> Moments:
+        """From (variable, ...) values, over the places where every variable is known."""
+        flat = values.reshape(len(values), -1)
+        known = flat[:, ~np.isnan(flat).any(axis=0)].astype(float)
+        mean = known.sum(axis=1) / max(known.shape[1], 1)
+        known -= mean[:, None]
+        return cls(known.shape[1], mean, known @ known.T)
+
+    def __add__(self, other: Moments) -> Moments:
+        count = self.count + other.count
+        share, step = other.count / max(count, 1), other.mean - self.mean
+        products = self.products + other.products + np.outer(step, step) * self.count * share
+        return Moments(count, self.mean + share * step, products)
+
+    @property
+    def covariance(self) -> Array:
+        return self.products / max(self.count - 1, 1)
+
+    @property
+    def deviation(self) -> Array:
+        return np.sqrt(np.diag(self.covariance))
+
+
+def moments(source: Source, progress: Progress, window: Window | None = None) -> Moments:
+    tiles = (window or source.grid.window).tiles(STATISTICS_TILE)
+    nothing = Moments.of(np.full((len(source.bands), 1), np.nan))
+    return sum(map_tiles(lambda tile: Moments.of(source.read(tile)), tiles, progress), nothing)
+
+
+class Thumbnail:
+    """Every n-th pixel of an image, filled tile by tile: enough for percentiles and previews."""
+
+    def __init__(self, grid: Grid, band_count: int, pixels: int = 90_000) -> None:
+        self.step = max(1, min(math.ceil((grid.width * grid.height / pixels) ** 0.5), grid.width, grid.height))
+        shape = math.ceil(grid.height / self.step), math.ceil(grid.width / self.step)
+        self.values = np.full((band_count, *shape), np.nan, np.float32)
+
+    def add(self, window: Window, values: Array) -> None:
+        picked = values[:, -window.row % self.step :: self.step, -window.col % self.step :: self.step]
+        row, col = math.ceil(window.row / self.step), math.ceil(window.col / self.step)
+        with np.errstate(over="ignore"):
+            self.values[:, row : row + picked.shape[1], col : col + picked.shape[2]] = picked
+
+    def range(self, band: int, clip_percent: float = 2.0) -> tuple[float, float]:
+        return value_range(self.values[band], clip_percent)
+
+
+def value_range(values: Array, clip_percent: float = 2.0) -> tuple[float, float]:
+    """A range to display, never empty."""
+    known = values[np.isfinite(values)]
+    low, high = np.percentile(known, [clip_percent, 100 - clip_percent]) if known.size else (0.0, 1.0)
+    return float(low), float(high if high > low else low + max(1.0, abs(low) * 1e-3))

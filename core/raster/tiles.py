@@ -1,0 +1,39 @@
+"""Runs a function over tiles on the engine's threads, in order and with few tiles in flight."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Future, wait
+from typing import Callable, TypeVar
+
+from .. import workers
+from ..progress import Progress
+from .gdal_calls import small_block_cache
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+def map_tiles(function: Callable[[Item], Result], items: Sequence[Item], progress: Progress) -> Iterator[Result]:
+    """Results come in the items' order, so sums of them do not depend on the threads."""
+    if workers.in_pool():  # waiting for our own pool could deadlock
+        for item in items:
+            progress.check()
+            yield function(item)
+        return
+    threads = workers.thread_count()
+    pool = workers.pool(threads)
+    pending: deque[Future[Result]] = deque()
+    with small_block_cache():
+        try:
+            for done in range(len(items)):
+                queued = done + len(pending)
+                pending.extend(pool.submit(function, item) for item in items[queued : done + threads + 2])
+                while not wait([pending[0]], timeout=0.2).done:
+                    progress.check()
+                progress.advance((done + 1) / len(items))
+                yield pending.popleft().result()
+        finally:
+            # A running tile still holds its input files.
+            wait([future for future in pending if not future.cancel()])

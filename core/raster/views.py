@@ -1,0 +1,114 @@
+"""Sources made of other sources, or of arrays. Nothing is computed until a window is read."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Callable
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import InputError
+from ..translation import tr
+from . import crs
+from .grid import Grid, Window
+from .source import Band, Raster, Source, padded
+
+MAX_READ_PIXELS = 2**21
+
+
+@dataclass
+class Computed:
+    """A source whose pixels are a function of the window. `compute` only sees windows inside the grid."""
+
+    name: str
+    grid: Grid
+    bands: list[Band]
+    compute: Callable[[Window], Array]
+
+    def read(self, window: Window) -> Array:
+        inside = window.overlap(self.grid.window)
+        values = self.compute(inside) if inside.size else np.empty((len(self.bands), 0, 0), np.float32)
+        return padded(values, inside, window)
+
+
+def from_array(values: Array, grid: Grid | None = None, bands: list[Band] | None = None, name: str = "") -> Source:
+    values = np.asarray(values, np.result_type(np.float32, values.dtype)).reshape(-1, *values.shape[-2:])
+    placed = grid or Grid(values.shape[2], values.shape[1])
+    return Computed(name, placed, bands or [Band()] * len(values), lambda w: values[w.within(placed.window)].copy())
+
+
+def select(source: Source, indices: Sequence[int]) -> Source:
+    """Some bands, counted from 0."""
+    chosen = list(indices)
+    for index in chosen:
+        if not 0 <= index < len(source.bands):
+            raise InputError(
+                tr(
+                    '"{name}" has no band {number}. Choose a band from 1 to {count}.',
+                    name=source.name,
+                    number=index + 1,
+                    count=len(source.bands),
+                )
+            )
+
+    def read(window: Window) -> Array:
+        return source.read(window, chosen) if isinstance(source, Raster) else source.read(window)[chosen]
+
+    return Computed(source.name, source.grid, [source.bands[index] for index in chosen], read)
+
+
+def same_grid(first: Grid, second: Grid) -> bool:
+    if (first.width, first.height) != (second.width, second.height):
+        return False
+    if first.crs and second.crs and not crs.parse(first.crs).equals(crs.parse(second.crs), ignore_axis_order=True):
+        return False
+    corners = first.window.spread(2)
+    return bool(np.allclose(second.to_pixel(*first.to_map(*corners)), corners, rtol=0, atol=1e-3))
+
+
+def stack(sources: Sequence[Source]) -> Source:
+    """Bands that came in separate files."""
+    first = sources[0]
+    if len(sources) == 1:
+        return first
+    for other in sources[1:]:
+        if not same_grid(first.grid, other.grid):
+            raise InputError(
+                tr(
+                    '"{other}" is not on the grid of "{first}", so they cannot be bands of one image. '
+                    "Align them first, or run them one at a time.",
+                    other=other.name,
+                    first=first.name,
+                )
+            )
+    bands = [band for source in sources for band in source.bands]
+    return Computed(first.name, first.grid, bands, lambda w: np.concatenate([source.read(w) for source in sources]))
+
+
+def block_means(source: Source, across: int, down: int | None = None) -> Source:
+    """Means of the valid pixels in each block."""
+    rows = down or across
+    if across == rows == 1:
+        return source
+    side = max(1, int((MAX_READ_PIXELS / (across * rows)) ** 0.5))
+
+    def read(window: Window) -> Array:
+        means = np.empty((len(source.bands), *window.shape), np.float32)
+        for part in window.tiles(side):
+            fine = source.read(Window(part.col * across, part.row * rows, part.width * across, part.height * rows))
+            valid = ~np.isnan(fine)
+            fine[~valid] = 0
+            with np.errstate(invalid="ignore"):
+                means[part.within(window)] = block_sums(fine, across, rows) / block_sums(valid, across, rows)
+        return means
+
+    return Computed(source.name, source.grid.coarsened(across, rows), source.bands, read)
+
+
+def block_sums(values: Array, across: int, down: int) -> Array:
+    """Strided additions are several times faster than numpy's sum over a short last axis."""
+    rows = values.reshape(*values.shape[:-2], -1, down, values.shape[-1])
+    rows = rows.sum(axis=-2, dtype=np.result_type(np.float32, values.dtype))
+    return sum((rows[..., offset::across] for offset in range(1, across)), rows[..., ::across])

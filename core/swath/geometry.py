@@ -1,0 +1,50 @@
+"""Each pixel's position, and the directions from it to the satellite and the Sun."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import Array
+from ..orbit import earth
+from ..orbit.sun import sun_direction
+from ..raster.grid import Grid, Window
+from ..raster.source import Band, Source
+from ..raster.views import Computed
+from ..translation import tr
+from .model import SensorModel
+from .terrain import Terrain
+
+LONGITUDE, LATITUDE, SENSOR_ZENITH, SENSOR_AZIMUTH, SUN_ZENITH, SUN_AZIMUTH = range(6)
+_ROWS_AT_ONCE = 32  # small enough for the temporaries to stay in the processor's cache
+
+
+def view_geometry(model: SensorModel, cols: Array, rows: Array, terrain: Terrain | None = None) -> Array:
+    """The six quantities above, in degrees. `cols` and `rows` broadcast."""
+    navigation = model.navigation
+    samples, seconds = navigation.to_scan(cols, rows)
+    origins, directions = model.rays(samples, seconds)
+    height = terrain.met_by(origins, directions) if terrain else 0.0
+    lon, lat = earth.to_lonlat(earth.intersect(origins, directions, height))
+    axes = earth.east_north_up(lon, lat)
+    sun = sun_direction(navigation.start + navigation.corrections.clock[0] + seconds)
+    return np.array([lon, lat, *earth.zenith_azimuth(axes, -directions), *earth.zenith_azimuth(axes, sun)])
+
+
+def geometry_source(model: SensorModel, terrain: Terrain | None = None) -> Source:
+    names = [
+        tr("Longitude"),
+        tr("Latitude"),
+        tr("Sensor zenith"),
+        tr("Sensor azimuth"),
+        tr("Sun zenith"),
+        tr("Sun azimuth"),
+    ]
+
+    def read(window: Window) -> Array:
+        values = np.empty((len(names), *window.shape), np.float32)
+        for part in window.tiles(window.width, _ROWS_AT_ONCE):
+            cols, rows = part.centres()
+            values[part.within(window)] = view_geometry(model, cols[:1], rows[:, :1], terrain)
+        return values
+
+    return Computed("", Grid(model.window.width, model.window.height), [Band(n, "degree") for n in names], read)

@@ -1,0 +1,119 @@
+"""Chooses the CRS, extent and pixel size of a swath's map, as far as the user has not."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from pyproj.crs import ProjectedCRS
+from pyproj.crs.coordinate_operation import LambertAzimuthalEqualAreaConversion
+
+from ..arrays import Array
+from ..errors import InputError
+from ..orbit import earth
+from ..progress import Progress
+from ..raster import crs
+from ..raster.extent import Extent, grid_for
+from ..raster.grid import Grid
+from ..translation import tr
+from .model import SensorModel
+from .terrain import outline_and_mesh, overlaps
+
+_WIDEST_AZIMUTHAL = 60  # degrees of arc from the centre; beyond it shapes are too distorted
+_MERCATOR_LIMIT = 85.06
+
+
+@dataclass(frozen=True)
+class MapRequest:
+    """What the user asked for. `pixel` is in the units of the CRS."""
+
+    crs: str = ""
+    extent: Extent | None = None
+    pixel: float = 0.0
+
+
+def choose_grid(model: SensorModel, request: MapRequest, progress: Progress) -> Grid:
+    extent = request.extent.placed(request.crs) if request.extent else None
+    outline = model.lonlat(*outline_and_mesh(model.window, 24 if extent else 8192, 33))
+    system = request.crs or (extent.crs if extent else _natural_crs(*outline))
+    bounds = extent.bounds_in(system) if extent else _bounds(model, *outline, system)
+    pixel = request.pixel or _natural_pixel(model.navigation.mode.nominal_metres, bounds, system)
+    grid = grid_for(bounds, pixel, system, snap=extent is None)
+    if extent and not overlaps(model, grid):
+        lon, lat = model.lonlat(model.window.width / 2, model.window.height / 2)
+        raise InputError(
+            tr(
+                "The pass misses the extent: its centre is at longitude {lon:.1f}, latitude {lat:.1f}. "
+                "Move the extent, check its CRS, or leave it empty.",
+                lon=lon,
+                lat=lat,
+            )
+        )
+    progress.info(
+        tr(
+            "Map: {crs}, {width} x {height} pixels of {pixel:g} {unit}.",
+            crs=crs.parse(system).name,
+            width=grid.width,
+            height=grid.height,
+            pixel=pixel,
+            unit=crs.parse(system).axis_info[0].unit_name,
+        )
+    )
+    return grid
+
+
+def _centre(lon: Array, lat: Array) -> Array:
+    return earth.unit(np.nanmean(earth.up(lon, lat), axis=0))
+
+
+def _natural_crs(lon: Array, lat: Array) -> str:
+    """Equal-area and centred on the pass, which no pole or meridian can cut. Whole orbits need the whole world."""
+    centre = _centre(lon, lat)
+    if np.nanmin(earth.dot(earth.up(lon, lat), centre)) < math.cos(math.radians(_WIDEST_AZIMUTHAL)):
+        return crs.LONLAT
+    centre_lon, centre_lat = (round(float(angle)) for angle in earth.to_lonlat(centre * earth.MEAN_RADIUS))
+    conversion = LambertAzimuthalEqualAreaConversion(centre_lat, centre_lon)
+    name = f"WGS 84 / Lambert azimuthal equal area, latitude {centre_lat}, longitude {centre_lon}"
+    return ProjectedCRS(conversion, name, geodetic_crs=crs.parse(crs.LONLAT)).to_wkt()
+
+
+def _bounds(model: SensorModel, lon: Array, lat: Array, system: str) -> tuple[float, ...]:
+    poles = np.array([-90.0, 90.0])
+    poles = poles[model.window.holds(*model.image(earth.to_cartesian(np.zeros(2), poles)))]
+    if poles.size:
+        ring_lon, ring_lat = np.meshgrid(np.linspace(-180, 180, 73), poles)
+        lon, lat = np.append(lon, ring_lon), np.append(lat, ring_lat)
+    projection = crs.parse(system).coordinate_operation
+    if projection and "Mercator" in projection.method_name and "Transverse" not in projection.method_name:
+        lat = np.clip(lat, -_MERCATOR_LIMIT, _MERCATOR_LIMIT)
+    x, y = crs.convert(lon, lat, crs.LONLAT, system)
+    x, y = x[np.isfinite(x)], y[np.isfinite(x)]
+    if not x.size:
+        raise InputError(tr('The CRS "{crs}" cannot show this pass. Choose another.', crs=crs.parse(system).name))
+    if crs.is_geographic(system):
+        west, east = (-180, 180) if poles.size else _longitude_range(x)
+        return west, y.min(), east, y.max()
+    return x.min(), y.min(), x.max(), y.max()
+
+
+def _longitude_range(lon: Array) -> tuple[float, float]:
+    """The shortest range that holds them all. It runs past 180 rather than split a pass."""
+    ordered = np.sort(crs.wrap_longitude(lon))
+    gaps = np.diff(ordered, append=ordered[0] + 360)
+    widest = int(gaps.argmax())
+    if gaps[widest] < 10:
+        return -180, 180
+    west = ordered[(widest + 1) % len(ordered)]
+    return west, west + 360 - gaps[widest]
+
+
+def _natural_pixel(metres: float, bounds: tuple[float, ...], system: str) -> float:
+    """The nominal size, unless the projection's scale is far from true here."""
+    pixel = metres / crs.metres_per_unit(system)
+    if crs.is_geographic(system):
+        return float(f"{pixel:.1g}")
+    left, bottom, right, top = bounds
+    area = Grid(math.ceil((right - left) / pixel), math.ceil((top - bottom) / pixel), (left, pixel, 0, top, 0, -pixel), system)
+    scale = metres / np.median(np.sqrt(crs.ground_pixel_sizes(area).prod(axis=0)))
+    return float(f"{pixel * (scale if abs(scale - 1) > 0.1 else 1):.2g}")

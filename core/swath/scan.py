@@ -1,0 +1,76 @@
+"""AVHRR's scan geometry (NOAA KLM User's Guide, appendix J and table 4.2.3-1).
+
+Every mode is made on board from one scan of 2048 samples. A `sample` position counts those from 0 at the centre of
+the first, which looks to the right of the flight.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array
+
+SAMPLES = 2048
+NADIR_SAMPLE = (SAMPLES - 1) / 2
+SAMPLE_SECONDS = 25e-6
+SCAN_SECONDS = 1 / 6
+FIELD_OF_VIEW = 1.3e-3  # radians
+USUAL_HALF_ANGLE = 55.37  # degrees from nadir to the centre of the outermost sample
+
+
+@dataclass(frozen=True)
+class Zone:
+    """A run of pixels, `spacing` samples apart, that each average `averaged` samples."""
+
+    pixels: int
+    spacing: float
+    averaged: int
+
+
+@dataclass(frozen=True)
+class Mode:
+    name: str
+    line_seconds: float
+    nominal_metres: float
+    first_edge: float
+    zones: tuple[Zone, ...]
+
+    @property
+    def width(self) -> int:
+        return sum(zone.pixels for zone in self.zones)
+
+    def to_sample(self, cols: Array) -> Array:
+        return piecewise(cols, *self._edges())
+
+    def to_col(self, samples: Array) -> Array:
+        return piecewise(samples, *self._edges()[::-1])
+
+    def averaged_samples(self) -> list[range]:
+        """The samples that each pixel is the mean of."""
+        counts = np.repeat([zone.averaged for zone in self.zones], [zone.pixels for zone in self.zones])
+        firsts = np.rint(self.to_sample(np.arange(self.width) + 0.5) - (counts - 1) / 2).astype(int)
+        return [range(first, first + count) for first, count in zip(firsts, counts)]
+
+    def _edges(self) -> tuple[Array, Array]:
+        cols = np.cumsum([0, *(zone.pixels for zone in self.zones)])
+        return cols, np.cumsum([self.first_edge, *(zone.pixels * zone.spacing for zone in self.zones)])
+
+
+_APT_SIDE = (Zone(121, 1, 1), Zone(62, 1.5, 2), Zone(83, 2, 2), Zone(110, 3, 3))
+HRPT = Mode("HRPT", SCAN_SECONDS, 1100, -0.5, (Zone(SAMPLES, 1, 1),))
+# GAC averages four samples from the third, and skips the fifth.
+GAC = Mode("GAC", 3 * SCAN_SECONDS, 4000, 1.0, (Zone(409, 5, 4),))
+APT = Mode("APT", 3 * SCAN_SECONDS, 4000, -0.5, (*_APT_SIDE, Zone(157, 4, 4), *_APT_SIDE[::-1]))
+MODES = {mode.name: mode for mode in (HRPT, GAC, APT)}
+
+
+def piecewise(x: Array, knots: Array, values: Array) -> Array:
+    """Linear interpolation that carries on past the ends."""
+    slopes = np.diff(values) / np.diff(knots)
+    if len(knots) == 2:
+        return values[0] + (x - knots[0]) * slopes[0]
+    far = 1e6
+    ends = values[0] - far * slopes[0], values[-1] + far * slopes[-1]
+    return np.interp(x, [knots[0] - far, *knots, knots[-1] + far], [ends[0], *values, ends[1]])

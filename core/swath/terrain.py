@@ -1,0 +1,96 @@
+"""Terrain heights under a swath."""
+
+from __future__ import annotations
+
+from typing import Callable
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import InputError
+from ..orbit import earth
+from ..raster import crs
+from ..raster.grid import Grid, Window
+from ..raster.interpolation import Method
+from ..raster.resample import on_grid, sample
+from ..raster.source import Source, require_crs
+from ..raster.views import MAX_READ_PIXELS, block_means, from_array, select
+from ..translation import tr
+from .model import SensorModel
+
+TOP = 9000.0
+# A position is close to linear in height, so a quadratic through three heights is exact to a thousandth of a pixel.
+LEVELS = (0.0, TOP / 2, TOP)
+_SEARCH_STEPS = 12
+
+
+def at_height(by_level: Array, height: Array) -> Array:
+    """Quantities at `height`, from their values at LEVELS along the first axis."""
+    low, middle, high = by_level
+    t = height / TOP
+    return low + t * (4 * middle - 3 * low - high + t * 2 * (low - 2 * middle + high))
+
+
+class Terrain:
+    """A DEM in metres, averaged to about `pixel_metres`. Gaps and the sea floor count as sea level."""
+
+    def __init__(self, dem: Source, model: SensorModel, pixel_metres: float = 550) -> None:
+        require_crs(dem)
+        if not overlaps(model, dem.grid):
+            raise InputError(
+                tr('The DEM "{name}" lies outside the pass. Choose one that covers it, or give none.', name=dem.name)
+            )
+        factor = max(1, int(pixel_metres / np.median(crs.ground_pixel_sizes(dem.grid))))
+        self._dem = block_means(select(dem, [0]), min(factor, dem.grid.width, dem.grid.height))
+
+    def on(self, grid: Grid) -> Callable[[Window], Array]:
+        """A reader of heights at the pixels of another grid."""
+        heights = on_grid(self._dem, grid, Method.BILINEAR)
+        return lambda window: _usable(heights.read(window)[0])
+
+    def at(self, lon: Array, lat: Array) -> Array:
+        return _usable(sample(self._dem, *self._pixels(lon, lat), Method.BILINEAR)[0])
+
+    def met_by(self, origins: Array, directions: Array) -> Array:
+        """The heights at which rays meet the ground, by bisection."""
+        path = np.array([self._pixels(*earth.to_lonlat(earth.intersect(origins, directions, h))) for h in LEVELS])
+        window = Window.around(path[:, 0], path[:, 1]).grown(2).overlap(self._dem.grid.window)
+        low, high = np.zeros(path.shape[2:]), np.full(path.shape[2:], TOP)
+        if not window.size:
+            return low
+        dem = self._dem
+        if window.size <= MAX_READ_PIXELS:  # read once, not at every step
+            dem = from_array(dem.read(window))
+            path[:, 0] -= window.col
+            path[:, 1] -= window.row
+        for _ in range(_SEARCH_STEPS):
+            middle = (low + high) / 2
+            ground = _usable(sample(dem, *at_height(path, middle), Method.BILINEAR)[0])
+            low, high = np.where(ground > middle, (middle, high), (low, middle))
+        return np.clip(ground, low, high)
+
+    def _pixels(self, lon: Array, lat: Array) -> tuple[Array, Array]:
+        return crs.map_to_pixel(self._dem.grid, lon, lat, crs.LONLAT)
+
+
+def _usable(heights: Array) -> Array:
+    return np.where(heights <= TOP, np.maximum(heights, 0), 0)
+
+
+def overlaps(model: SensorModel, grid: Grid) -> bool:
+    """Whether any of a map grid lies in the swath. Either may be much the smaller."""
+    points = earth.to_cartesian(*crs.pixel_to_lonlat(grid, *_probes(grid.window)))
+    if model.window.holds(*model.image(points)).any():
+        return True
+    lon, lat = model.lonlat(*_probes(model.window))
+    return bool(grid.window.holds(*crs.map_to_pixel(grid, lon, lat, crs.LONLAT)).any())
+
+
+def _probes(window: Window) -> tuple[Array, Array]:
+    return outline_and_mesh(window, 400, 9)
+
+
+def outline_and_mesh(window: Window, along_edge: int, mesh: int) -> tuple[Array, Array]:
+    parts = [window.spread(along_edge, 2), window.spread(2, along_edge), window.spread(mesh)]
+    cols, rows = (np.concatenate([part[axis].ravel() for part in parts]) for axis in (0, 1))
+    return cols, rows

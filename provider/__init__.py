@@ -1,0 +1,1 @@
+"""Plugin life cycle and the Processing provider."""

@@ -1,0 +1,51 @@
+"""The Processing provider."""
+
+from __future__ import annotations
+
+import configparser
+from pathlib import Path
+
+from qgis.core import QgsProcessingProvider
+from qgis.PyQt.QtGui import QIcon
+
+from ..algorithms import ALGORITHMS
+from ..algorithms.base import ICON
+from . import numba_guard, settings
+
+
+class ScaleBridgeProvider(QgsProcessingProvider):
+    def id(self) -> str:
+        return "scalebridge"
+
+    def name(self) -> str:
+        return "ScaleBridge"
+
+    def icon(self) -> QIcon:
+        return QIcon(ICON)
+
+    def svgIconPath(self) -> str:
+        return ICON
+
+    def versionInfo(self) -> str:
+        metadata = configparser.ConfigParser(interpolation=None)
+        metadata.read(Path(__file__).parents[1] / "metadata.txt", encoding="utf-8")
+        return metadata["general"]["version"]
+
+    def load(self) -> bool:
+        if numba_guard.last_use_crashed():
+            settings.turn_numba_off()
+        settings.register(self.name(), self.icon())
+        self.refreshAlgorithms()
+        return True
+
+    def unload(self) -> None:
+        settings.unregister()
+
+    def loadAlgorithms(self) -> None:
+        # QGIS also calls this when the user has changed Processing's options.
+        settings.apply()
+        for algorithm in ALGORITHMS:
+            self.addAlgorithm(algorithm())
+
+    def supportsNonFileBasedOutput(self) -> bool:
+        return True

@@ -1,0 +1,123 @@
+"""Layer styles as QML text, which every QGIS from 3.22 reads and which needs no layer to make."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Callable
+from xml.etree.ElementTree import Element, SubElement, tostring
+
+import numpy as np
+
+from ..core.avhrr.channels import CHANNEL_KEY
+from ..core.raster.output import Written
+from ..core.raster.statistics import value_range
+from .colours import VIRIDIS, ramp_colour
+
+RasterStyle = Callable[[Written], str]
+
+
+def automatic(raster: Written) -> str:
+    """AVHRR's usual composite by day, and channel 4 with white clouds by night. Other images: colour or grey."""
+    channels = [band.metadata.get(CHANNEL_KEY) for band in raster.bands]
+    if {"1", "2", "4"} <= set(channels):
+        red, near, thermal = (channels.index(channel) for channel in "124")
+        if value_range(raster.thumbnail.values[near], 50)[0] > 1.5:
+            return composite(raster, (red, near, red))
+        return grey(raster, thermal, white_is_low=True)
+    return composite(raster, (0, 1, 2)) if len(channels) >= 3 else grey(raster)
+
+
+def grey(raster: Written, band: int = 0, white_is_low: bool = False) -> str:
+    root, renderer = _raster("singlebandgray", grayBand=band + 1)
+    renderer.set("gradient", "WhiteToBlack" if white_is_low else "BlackToWhite")
+    _stretch(renderer, "contrastEnhancement", raster.thumbnail.range(band))
+    return _text(root)
+
+
+def composite(raster: Written, bands: Sequence[int]) -> str:
+    names = ("red", "green", "blue")
+    root, renderer = _raster("multibandcolor", **{f"{name}Band": band + 1 for name, band in zip(names, bands)})
+    for name, band in zip(names, bands):
+        _stretch(renderer, f"{name}ContrastEnhancement", raster.thumbnail.range(band))
+    return _text(root)
+
+
+def ramp(colours: Sequence[str] = VIRIDIS, limits: tuple[float, float] | None = None, band: int = 0) -> RasterStyle:
+    def style(raster: Written) -> str:
+        values = np.linspace(*(limits or raster.thumbnail.range(band)), len(colours))
+        return _shaded("INTERPOLATED", band, [(v, colour, f"{v:.4g}") for v, colour in zip(values, colours)])
+
+    return style
+
+
+def steps(colours: Sequence[str], width: float) -> RasterStyle:
+    """A colour for each interval of that width."""
+
+    def style(raster: Written) -> str:
+        low, high = raster.thumbnail.range(0, 1.0)
+        tops = (np.floor(low / width) + 1 + np.arange(np.ceil((high - low) / width) + 1)) * width
+        shades = [ramp_colour(colours, share) for share in np.linspace(0, 1, len(tops))]
+        items = [(top, shade, f"{top - width:g} .. {top:g}") for top, shade in zip(tops, shades)]
+        items[0] = (tops[0], shades[0], f"<= {tops[0]:g}")
+        items[-1] = (np.inf, shades[-1], f"> {tops[-2]:g}")
+        return _shaded("DISCRETE", 0, items)
+
+    return style
+
+
+def classes(entries: Sequence[tuple[int, str, str]]) -> RasterStyle:
+    """Entries are value, colour and label."""
+    root, renderer = _raster("paletted", band=1)
+    palette = SubElement(renderer, "colorPalette")
+    for value, colour, label in entries:
+        SubElement(palette, "paletteEntry", value=str(value), color=colour, alpha="255", label=label)
+    return lambda _: _text(root)
+
+
+def markers(colour: str = "#e4572e", size: float = 2.0) -> str:
+    return _symbol("marker", "SimpleMarker", name="circle", color=colour, outline_color="#ffffff", size=str(size))
+
+
+def outlines(colour: str = "#e4572e", width: float = 0.2) -> str:
+    return _symbol("fill", "SimpleFill", style="no", outline_color=colour, outline_width=str(width))
+
+
+def _root() -> Element:
+    return Element("qgis", version="3.22.0", styleCategories="Symbology")
+
+
+def _text(root: Element) -> str:
+    return tostring(root, encoding="unicode")
+
+
+def _raster(kind: str, **settings: object) -> tuple[Element, Element]:
+    root = _root()
+    attributes = {"type": kind, "opacity": "1", "alphaBand": "-1", **{k: str(v) for k, v in settings.items()}}
+    return root, SubElement(SubElement(root, "pipe"), "rasterrenderer", attributes)
+
+
+def _stretch(renderer: Element, tag: str, limits: tuple[float, float]) -> None:
+    element = SubElement(renderer, tag)
+    for name, value in zip(("minValue", "maxValue", "algorithm"), (*limits, "StretchToMinimumMaximum")):
+        SubElement(element, name).text = str(value)
+
+
+def _shaded(kind: str, band: int, items: Sequence[tuple[float, str, str]]) -> str:
+    finite = [value for value, _, _ in items if np.isfinite(value)]
+    limits = {"classificationMin": min(finite), "classificationMax": max(finite)}
+    root, renderer = _raster("singlebandpseudocolor", band=band + 1, **limits)
+    shader = SubElement(SubElement(renderer, "rastershader"), "colorrampshader", colorRampType=kind, clip="0")
+    shader.attrib.update(minimumValue=str(min(finite)), maximumValue=str(max(finite)))
+    for value, colour, label in items:
+        SubElement(shader, "item", value=str(value), color=colour, alpha="255", label=label)
+    return _text(root)
+
+
+def _symbol(kind: str, layer_class: str, **properties: str) -> str:
+    root = _root()
+    symbols = SubElement(SubElement(root, "renderer-v2", type="singleSymbol"), "symbols")
+    layer = SubElement(SubElement(symbols, "symbol", type=kind, name="0", alpha="1"), "layer", {"class": layer_class})
+    options = SubElement(layer, "Option", type="Map")
+    for name, value in properties.items():
+        SubElement(options, "Option", type="QString", name=name, value=value)
+    return _text(root)
