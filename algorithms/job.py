@@ -66,7 +66,10 @@ class Job:
     ) -> None:
         self.algorithm, self.parameters, self.context = algorithm, parameters, context
         self.progress = Progress(
-            lambda share: feedback.setProgress(100 * share), feedback.pushInfo, feedback.pushWarning, feedback.isCanceled
+            lambda share: feedback.setProgress(100 * share),
+            feedback.pushInfo,
+            feedback.pushWarning,
+            feedback.isCanceled,
         )
         self.keep_open = open_inputs.enter_context
         self._used: dict[str, object] = {}

@@ -132,11 +132,17 @@ class Outputs:
         given = self._parameters.get(name)
         if isinstance(given, QgsProcessingOutputLayerDefinition):
             given = given.sink.staticValue()
-        is_provider_uri = isinstance(given, str) and (given == QgsProcessing.TEMPORARY_OUTPUT or _NOT_A_FILE.match(given))
+        is_provider_uri = isinstance(given, str) and (
+            given == QgsProcessing.TEMPORARY_OUTPUT or _NOT_A_FILE.match(given)
+        )
         if kind == "sink" and is_provider_uri:
             self._sinks.add(name)
             return
-        resolve = self._algorithm.parameterAsFileOutput if kind == "fileDestination" else self._algorithm.parameterAsOutputLayer
+        resolve = (
+            self._algorithm.parameterAsFileOutput
+            if kind == "fileDestination"
+            else self._algorithm.parameterAsOutputLayer
+        )
         path = resolve(self._parameters, name, self._context)
         if path:
             if kind == "rasterDestination":

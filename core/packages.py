@@ -29,7 +29,9 @@ def _remedy(modules: list[str], names: str) -> str:
     if sys.platform == "win32":
         return tr("In the OSGeo4W Shell, run: python -m pip install {names}.", names=names)
     if sys.platform == "darwin":
-        return tr("In a terminal, run the Python inside the QGIS application with: -m pip install {names}.", names=names)
+        return tr(
+            "In a terminal, run the Python inside the QGIS application with: -m pip install {names}.", names=names
+        )
     debian = " ".join(f"python3-{module}" for module in modules)
     return tr(
         "On Debian or Ubuntu, run: sudo apt install {debian}. Elsewhere: python3 -m pip install {names}.",

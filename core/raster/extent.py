@@ -27,9 +27,7 @@ class Extent:
         if not (np.isfinite(self.bounds).all() and right > left and top > bottom):
             raise InputError(tr("The extent has no area. Give it as xmin, xmax, ymin, ymax."))
         if crs.is_geographic(system) and max(abs(left), abs(right), abs(bottom), abs(top)) > 540:
-            raise InputError(
-                tr("The extent is not in degrees. Name its CRS after the numbers, like [EPSG:25830].")
-            )
+            raise InputError(tr("The extent is not in degrees. Name its CRS after the numbers, like [EPSG:25830]."))
         return replace(self, crs=system)
 
     def as_grid(self, side: int = 64) -> Grid:

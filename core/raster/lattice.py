@@ -40,7 +40,9 @@ class Lattice:
         step = self.step
         if step < _SMALLEST_STEP:
             return self._exact(*window.centres())
-        cells = Window.around(np.array([window.col, window.right - 1]) / step, np.array([window.row, window.bottom - 1]) / step)
+        cells = Window.around(
+            np.array([window.col, window.right - 1]) / step, np.array([window.row, window.bottom - 1]) / step
+        )
         cols, rows = ((values - 0.5) * step for values in cells.centres())
         node_cols, node_rows = ((values - 0.5) * step for values in _node_window(cells).centres())
         patches = np.lib.stride_tricks.sliding_window_view(self._exact(node_cols, node_rows), (4, 4), axis=(1, 2))

@@ -83,8 +83,8 @@ class Raster:
         self.grid = replace(self.grid, crs=system)
 
     @property
-    def lossless_type(self) -> tuple[str, float | None]:
-        """The smallest number type and nodata value that hold a copy of the values."""
+    def lossless_type(self) -> tuple[str, float]:
+        """The smallest number type that holds a copy of the values with a nodata value to spare."""
         first = self._storage[0]
         plain = all(
             (s.dtype, s.nodata, s.scale, s.offset) == (first.dtype, first.nodata, 1, 0)
@@ -93,8 +93,10 @@ class Raster:
         )
         if plain and not self._alpha and first.dtype.name in ("uint8", "uint16", "int16"):
             limits = np.iinfo(first.dtype)
-            if first.nodata is None or limits.min <= first.nodata <= limits.max:
+            if first.nodata is not None and limits.min <= first.nodata <= limits.max:
                 return first.dtype.name, first.nodata
+            if first.dtype == np.uint8:
+                return "uint16", 65535
         return self.dtype.name, np.nan
 
     def read(self, window: Window, bands: Sequence[int] | None = None) -> Array:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Sequence
 from concurrent.futures import Future, wait
 from typing import Callable, TypeVar
 
@@ -15,7 +15,9 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 
-def map_tiles(function: Callable[[Item], Result], items: Sequence[Item], progress: Progress) -> Iterator[Result]:
+def map_tiles(
+    function: Callable[[Item], Result], items: Sequence[Item], progress: Progress
+) -> Generator[Result, None, None]:
     """Results come in the items' order, so sums of them do not depend on the threads."""
     if workers.in_pool():  # waiting for our own pool could deadlock
         for item in items:

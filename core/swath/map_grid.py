@@ -114,6 +114,8 @@ def _natural_pixel(metres: float, bounds: tuple[float, ...], system: str) -> flo
     if crs.is_geographic(system):
         return float(f"{pixel:.1g}")
     left, bottom, right, top = bounds
-    area = Grid(math.ceil((right - left) / pixel), math.ceil((top - bottom) / pixel), (left, pixel, 0, top, 0, -pixel), system)
+    area = Grid(
+        math.ceil((right - left) / pixel), math.ceil((top - bottom) / pixel), (left, pixel, 0, top, 0, -pixel), system
+    )
     scale = metres / np.median(np.sqrt(crs.ground_pixel_sizes(area).prod(axis=0)))
     return float(f"{pixel * (scale if abs(scale - 1) > 0.1 else 1):.2g}")

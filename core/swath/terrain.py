@@ -65,7 +65,8 @@ class Terrain:
             path[:, 1] -= window.row
         for _ in range(_SEARCH_STEPS):
             middle = (low + high) / 2
-            ground = _usable(sample(dem, *at_height(path, middle), Method.BILINEAR)[0])
+            cols, rows = at_height(path, middle)
+            ground = _usable(sample(dem, cols, rows, Method.BILINEAR)[0])
             low, high = np.where(ground > middle, (middle, high), (low, middle))
         return np.clip(ground, low, high)
 

@@ -27,6 +27,7 @@ _FIT_LINES, _FIT_COLUMNS = 60, 11
 _TIE_METRES = 500.0
 _ORBITAL_SPEED = 7440.0
 _ATTITUDE_SECONDS = 20.0
+_WOBBLE_DEGREES = 0.1
 # Inclination, node, angle from the node (degrees); mean motion; e cos w, e sin w; roll, pitch, yaw; scan stretch.
 _PRIORS = np.array([2, 2, 2, 0.3, 0.002, 0.002, 0.1, 0.03, 0.1, 0.002])
 
@@ -50,7 +51,9 @@ class TieGrid:
         cols, rows = np.meshgrid(ties.cols, ties.rows)
         known = np.isfinite(ties.lon)
         lon, lat = ties.lon[known].astype(float), ties.lat[known].astype(float)
-        return Features({"col": cols[known], "row": rows[known], "lon": lon, "lat": lat}, np.column_stack([lon, lat]), LONLAT)
+        return Features(
+            {"col": cols[known], "row": rows[known], "lon": lon, "lat": lat}, np.column_stack([lon, lat]), LONLAT
+        )
 
     def misses(self, navigation: Navigation) -> Array:
         """Vectors in metres from the model's positions to these."""
@@ -72,22 +75,48 @@ def fit_to_ties(timed: Navigation, ties: TieGrid, progress: Progress) -> Navigat
     if not guesses:
         return None
     guess = min(guesses, key=sparse.median_miss)
-    known = np.isfinite(sparse.lon)
+    # First one attitude for the pass. Then each line may have its own, so that wobbles do not bend the orbit.
+    solution = np.full(len(_PRIORS), 1e-2)  # not 0, where SGP4 clips the eccentricity
+    solution = _solve(guess, sparse, solution, 0.0, progress)
+    if timed.duration >= 2 * _ATTITUDE_SECONDS:
+        solution = _solve(guess, sparse, solution, _WOBBLE_DEGREES, progress)
+    return _following_ties(_adjusted(guess, solution * _PRIORS), ties)
+
+
+def _solve(guess: Navigation, ties: TieGrid, start: Array, wobble: float, progress: Progress) -> Array:
+    """Unknowns in units of their priors. Misses count less as far as a turn of `wobble` degrees explains them."""
+    navigation = _adjusted(guess, start * _PRIORS)
+    known = np.isfinite(ties.lon)
+    if wobble:
+        known &= _is_sound(ties.misses(navigation))
+    effects = np.where(known[..., None, None], np.nan_to_num(_attitude_effects(navigation, ties)), 0)
+    directions, sizes, _ = np.linalg.svd(effects.reshape(len(known), -1, 3), full_matrices=False)
+    excused = 1 - 1 / np.hypot(1, sizes * wobble / _TIE_METRES)
 
     def residuals(unknowns: Array) -> Array:
         progress.check()
-        misses = sparse.misses(_adjusted(guess, unknowns * _PRIORS))[known] / _TIE_METRES
-        return np.append(np.nan_to_num(misses, nan=1e4), unknowns)
+        misses = np.nan_to_num(ties.misses(_adjusted(guess, unknowns * _PRIORS)) / _TIE_METRES, nan=1e4)
+        misses = (misses * known[..., None]).reshape(len(known), -1)
+        return np.append(misses - np.einsum("lik,lk,ljk,lj->li", directions, excused, directions, misses), unknowns)
 
     def jacobian(unknowns: Array) -> Array:
         # scipy's own step is lost in the rounding of times.
         here, step = residuals(unknowns), 1e-3
         return np.transpose([(residuals(unknowns + step * axis) - here) / step for axis in np.eye(len(unknowns))])
 
-    solution = np.full(len(_PRIORS), 1e-2)  # not 0, where SGP4 clips the eccentricity
-    for loss in ("soft_l1", "cauchy"):
-        solution = least_squares(residuals, solution, jacobian, loss=loss, x_scale="jac", max_nfev=30).x
-    return _following_ties(_adjusted(guess, solution * _PRIORS), ties)
+    return least_squares(residuals, start, jacobian, loss="soft_l1", x_scale="jac", max_nfev=40, ftol=1e-5).x
+
+
+def _is_sound(misses: Array) -> Array:
+    distances = earth.length(misses)
+    return distances < max(5 * np.nanmedian(distances), 10 * _TIE_METRES)
+
+
+def _attitude_effects(navigation: Navigation, ties: TieGrid) -> Array:
+    """Metres that each tie point moves for a degree of roll, pitch and yaw, along a new last axis."""
+    base, step, misses = np.array(navigation.attitude[0][1:]), 0.01, ties.misses(navigation)
+    turned = [replace(navigation, attitude=((0.0, *(base + step * axis)),)) for axis in np.eye(3)]
+    return np.stack([(misses - ties.misses(other)) / step for other in turned], axis=-1)
 
 
 def _evenly(count: int, most: int) -> Array:
@@ -138,17 +167,13 @@ def _following_ties(navigation: Navigation, ties: TieGrid) -> Navigation:
     if count < 2:
         return navigation
     ties = ties.thinned(30 * count, _FIT_COLUMNS)
-    base, step = np.array(navigation.attitude[0][1:]), 0.01
-    misses = ties.misses(navigation)
-    turned = [replace(navigation, attitude=((0.0, *(base + step * axis)),)) for axis in np.eye(3)]
-    effects = np.stack([(misses - ties.misses(other)) / step for other in turned], axis=-1)
+    base, misses = np.array(navigation.attitude[0][1:]), ties.misses(navigation)
+    effects, sound = _attitude_effects(navigation, ties), _is_sound(misses)
     seconds = navigation.line_seconds(ties.rows - 0.5)
-    distances = earth.length(misses)
-    sound = distances < max(5 * np.nanmedian(distances), 10 * _TIE_METRES)
     table = []
     for time in np.linspace(0, navigation.duration, count + 1):
         near = sound & (np.abs(seconds - time) <= _ATTITUDE_SECONDS / 2)[:, None]
-        design = np.vstack([effects[near].reshape(-1, 3), np.eye(3) * _TIE_METRES / 0.05])
+        design = np.vstack([effects[near].reshape(-1, 3), np.eye(3) * _TIE_METRES / _WOBBLE_DEGREES])
         change = np.linalg.lstsq(design, np.append(misses[near], np.zeros(3)), rcond=None)[0]
         table.append(tuple(np.round([time, *(base + change)], 6).tolist()))
     return replace(navigation, attitude=tuple(table))

@@ -49,7 +49,9 @@ def import_level1b(file: RecordFile, orbit: FilePath | None, progress: Progress)
         )
     timeline = build_timeline(np.where(data.usable, data.times, np.nan), data.line_numbers, data.mode.line_seconds)
     if timeline is None:
-        raise InputError(tr('Every line of "{name}" is flagged as bad or has no valid time. Get it again.', name=file.name))
+        raise InputError(
+            tr('Every line of "{name}" is flagged as bad or has no valid time. Get it again.', name=file.name)
+        )
     timeline = _with_bad_ends(timeline, data)
     _report_lines(file.name, data, timeline, progress)
     ties = _tie_grid(data, timeline)

@@ -1,0 +1,84 @@
+"""What the benchmarks share: timing, peak memory, and the peers' own environment."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import platform
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+sys.path[:0] = [str(Path(__file__).resolve().parents[1] / folder) for folder in ("scripts", "tests")]
+import checkout  # noqa: E402 (found through the path set above)
+
+checkout.import_package()
+THREADS = 2
+# pyorbital needs numpy 2, which Debian 12's QGIS cannot have, so the peers live apart.
+PEERS = ["pyorbital==1.13.0", "pyresample==1.35.0", "pygac==1.8.0", "satpy==0.60.0", "numba"]
+
+
+@contextlib.contextmanager
+def workbench():
+    """A scratch folder, a profile for qgis_process, and a runner of algorithms in this process. Two cores."""
+    os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:THREADS])
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        profile = checkout.Profile(folder / "profile")
+        application = checkout.start_qgis(folder)
+        from qgis.core import Qgis
+
+        from scalebridge import classFactory
+        from support.processing import run_algorithm
+
+        plugin = classFactory(None)
+        plugin.initProcessing()
+        print(f"QGIS {Qgis.QGIS_VERSION}, {platform.machine()}, {THREADS} cores")
+        yield folder, profile, run_algorithm
+        plugin.unload()
+        del application
+
+
+def warm_seconds(function, repeats: int = 5) -> float:
+    """The median, after one run that is not counted."""
+    times = []
+    for _ in range(repeats + 1):
+        start = time.perf_counter()
+        function()
+        times.append(time.perf_counter() - start)
+    return statistics.median(times[1:])
+
+
+def whole_process(command: list, environment: dict | None = None) -> tuple[float, float]:
+    """Seconds and peak resident megabytes. GNU time starts it, so that none of our own memory is counted."""
+    with tempfile.NamedTemporaryFile("r") as record:
+        timed = ["/usr/bin/time", "-f", "%e %M", "-o", record.name, *map(str, command)]
+        subprocess.run(timed, env=environment, check=True, capture_output=True)
+        seconds, kilobytes = map(float, record.read().split())
+    return seconds, kilobytes / 1024
+
+
+def cold_run(profile: checkout.Profile, algorithm: str, **parameters) -> str:
+    """One qgis_process run, against one that only starts QGIS."""
+    idle_seconds, idle = whole_process([profile.program, "plugins"], profile.environment)
+    seconds, peak = whole_process([profile.program, *profile.arguments(algorithm, **parameters)], profile.environment)
+    return f"{seconds:.1f} s ({idle_seconds:.1f} s to start QGIS), {peak - idle:.0f} MB above idle QGIS"
+
+
+def peer_python() -> Path:
+    folder = Path(os.environ.get("XDG_CACHE_HOME", Path.home() / ".cache")) / "scalebridge" / "peers"
+    stamp = folder / "installed"
+    if not stamp.exists() or stamp.read_text() != " ".join(PEERS):
+        print(f"Installing with pip, into {folder}: {' '.join(PEERS)}")
+        subprocess.run([sys.executable, "-m", "venv", folder], check=True)
+        subprocess.run([folder / "bin/pip", "install", "--quiet", *PEERS], check=True)
+        stamp.write_text(" ".join(PEERS))
+    return folder / "bin/python"
+
+
+def run_peer(script: str, *arguments) -> str:
+    command = [peer_python(), Path(__file__).with_name("peers") / script, *map(str, arguments)]
+    return subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout

@@ -1,0 +1,49 @@
+import dataclasses
+
+import pytest
+
+import checkout
+
+checkout.import_package()
+
+
+@pytest.fixture(scope="session")
+def qgis_app(tmp_path_factory):
+    from scalebridge import classFactory
+
+    application = checkout.start_qgis(tmp_path_factory.mktemp("qgis"))
+    plugin = classFactory(None)
+    plugin.initProcessing()
+    yield application
+    plugin.unload()
+
+
+@pytest.fixture
+def run(qgis_app):
+    """Runs an algorithm in this process."""
+    from support.processing import run_algorithm
+
+    return run_algorithm
+
+
+@pytest.fixture(scope="session")
+def qgis_process(tmp_path_factory):
+    return checkout.Profile(tmp_path_factory.mktemp("profile"))
+
+
+@pytest.fixture
+def engine():
+    """The engine's settings, put back afterwards."""
+    from scalebridge.core import workers
+
+    before = dataclasses.asdict(workers.settings)
+    yield workers.settings
+    vars(workers.settings).update(before)
+
+
+@pytest.fixture
+def shared():
+    folder = checkout.ROOT.parent / "shared" / "data"
+    if not folder.is_dir():
+        pytest.skip("the real test data is not beside this clone, in ../shared/data")
+    return folder

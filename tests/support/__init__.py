@@ -1,0 +1,1 @@
+"""Helpers for tests, and models of the truth that share no code with the plugin."""

@@ -1,0 +1,61 @@
+import ast
+import configparser
+import re
+import string
+
+from checkout import ROOT
+
+LAYERS = ["provider", "algorithms", "ui", "core"]
+# What each of core's subjects may stand on, besides core's own small modules.
+SUBJECTS = {
+    "raster": set(),
+    "orbit": set(),
+    "swath": {"raster", "orbit"},
+    "avhrr": {"raster", "orbit", "swath"},
+}
+SOURCES = {
+    path.relative_to(ROOT): ast.parse(path.read_text("utf-8"))
+    for layer in LAYERS
+    for path in (ROOT / layer).rglob("*.py")
+}
+
+
+def imports(path):
+    """Dotted names as lists. Those inside the package start with an empty name."""
+    for node in ast.walk(SOURCES[path]):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.split(".") for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            base = ["", *path.parts[: -node.level]] if node.level else []
+            yield from ([*base, *filter(None, (node.module or "").split(".")), alias.name] for alias in node.names)
+
+
+def test_imports_run_one_way():
+    for path in SOURCES:
+        for name in imports(path):
+            assert name[0] not in ("scalebridge", "PyQt5", "PyQt6", "processing"), path
+            assert not (path.parts[0] == "core" and name[0] == "qgis"), path
+            if name[0] == "":
+                assert LAYERS.index(name[1]) >= LAYERS.index(path.parts[0]), (path, name)
+            if name[0] == "" and path.parts[0] == "core" and name[2] in SUBJECTS:
+                assert name[2] in {path.parts[1], *SUBJECTS.get(path.parts[1], ())}, (path, name)
+    assert {path.parts[1] for path in SOURCES if path.parts[0] == "core" and len(path.parts) > 2} == set(SUBJECTS)
+
+
+def test_translated_strings_are_literals_whose_fields_are_filled():
+    for path, tree in SOURCES.items():
+        for call in ast.walk(tree):
+            if isinstance(call, ast.Call) and getattr(call.func, "id", "") == "tr":
+                assert isinstance(call.args[0], ast.Constant), (path, call.lineno)
+                fields = {field for _, field, _, _ in string.Formatter().parse(call.args[0].value) if field}
+                given = {keyword.arg for keyword in call.keywords}
+                assert not given or None in given or fields == given, (path, call.lineno)
+
+
+def test_the_wheel_lists_every_package_and_the_plugins_version():
+    project = (ROOT / "pyproject.toml").read_text()
+    listed = set(re.findall(r'"scalebridge\.([\w.]+)"', project))
+    assert listed == {".".join(path.parent.parts) for path in SOURCES}
+    metadata = configparser.ConfigParser()
+    metadata.read(ROOT / "metadata.txt", "utf-8")
+    assert f'version = "{metadata["general"]["version"]}"' in project
