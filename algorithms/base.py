@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import html
+import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -67,6 +68,15 @@ class Algorithm(QgsProcessingAlgorithm):
 
     def initAlgorithm(self, configuration: Any = None) -> None:
         self.declare(Form(self))
+
+    def checkParameterValues(self, parameters: dict[str, Any], context: QgsProcessingContext) -> tuple[bool, str]:
+        """As QGIS's, but a raster file is not loaded as a layer: that scans its pixels and writes a file beside it."""
+        for definition in self.parameterDefinitions():
+            value = parameters.get(definition.name())
+            is_raster_file = definition.type() == "raster" and isinstance(value, str) and os.path.isfile(value)
+            if not (is_raster_file or definition.checkValueIsAcceptable(value, context)):
+                return super().checkParameterValues(parameters, context)
+        return True, ""
 
     def processAlgorithm(
         self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback

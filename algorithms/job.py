@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import json
 import math
+import os
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -15,6 +16,7 @@ from qgis.core import (
     QgsProcessingAlgorithm,
     QgsProcessingContext,
     QgsProcessingFeedback,
+    QgsProcessingUtils,
     QgsRasterLayer,
 )
 
@@ -81,9 +83,18 @@ class Job:
         return not (value is None or is_null or (isinstance(value, (str, list)) and not value))
 
     def raster(self, name: str, as_picture: bool = False) -> Raster:
-        raster = self._open(self._get("RasterLayer", name), name, as_picture)
+        given = self.parameters.get(name)
+        is_file = isinstance(given, str) and os.path.isfile(given)
+        if is_file and not QgsProcessingUtils.mapLayerFromString(given, self.context, False):
+            raster = self.open_file(str(given), as_picture)
+        else:
+            raster = self._open(self._get("RasterLayer", name), name, as_picture)
         self._used[name] = raster.name
         return raster
+
+    def open_file(self, path: str, as_picture: bool = False) -> Raster:
+        self.outputs.protect(path)
+        return self.keep_open(Raster(path, as_picture))
 
     def optional_raster(self, name: str) -> Raster | None:
         return self.raster(name) if self.is_given(name) else None
@@ -162,9 +173,7 @@ class Job:
                     label=self.label(name),
                 )
             )
-        path = layer.source().partition("|")[0]
-        self.outputs.protect(path)
-        raster = self.keep_open(Raster(path, as_picture))
+        raster = self.open_file(layer.source().partition("|")[0], as_picture)
         # The user may have set the CRS on the layer, and not in the file.
         if raster.grid.is_placed and layer.crs().isValid() and layer.crs() != layer.dataProvider().crs():
             raster.assign_crs(crs_text(layer.crs()))

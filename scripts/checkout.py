@@ -64,7 +64,10 @@ def start_qgis(folder: Path):
     os.environ.update(QT_QPA_PLATFORM="offscreen", QGIS_CUSTOM_CONFIG_PATH=str(folder))
     os.environ.setdefault("XDG_RUNTIME_DIR", str(folder))
     from qgis.core import QgsApplication
+    from qgis.PyQt.QtCore import QSettings
 
+    QSettings.setDefaultFormat(QSettings.Format.IniFormat)
+    QSettings.setPath(QSettings.Format.IniFormat, QSettings.Scope.UserScope, str(folder))
     application = QgsApplication([], False, str(folder))
     application.initQgis()
     return application

@@ -13,11 +13,12 @@ from .elements import Elements
 from .times import DAY, full_year, timestamp
 
 # Fields are found by their form, not their column, so that sets whose spaces were collapsed still read.
+# Old sets have blanks for leading zeros.
 _START = re.compile(r"([12])\s+([A-Z]?\d{1,5})[UCS]?\s", re.IGNORECASE)
 _EPOCH = re.compile(r"\s(\d\d)([ \d]{2}\d\.\d{8})")
-_DRAG = re.compile(r"\s([+-]?)(\d{5})([+ -]\d)\s+(?:\d\s*)?\d{1,5}$")
-_ANGLE = r"\s+(\d{1,3}\.\d{4})"
-_SECOND = re.compile(rf"2\s+\w+{_ANGLE}{_ANGLE}\s+(\d{{7}}){_ANGLE}{_ANGLE}\s+(\d\d?\.\d{{8}})\s*\d{{1,6}}")
+_DRAG = re.compile(r"\s([+-]?) *(\d{1,5})([+ -]\d)\s+(?:\d\s*)?\d{1,5}$")
+_ANGLE = r"\s+(\d{0,3}\.\d{4})"
+_SECOND = re.compile(rf"2\s+\w+{_ANGLE}{_ANGLE}\s+(\d{{1,7}}){_ANGLE}{_ANGLE}\s+(\d\d?\.\d{{8}})\s*\d{{1,6}}")
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,7 @@ class ElementSet:
                 )
             )
         inclination, node, eccentricity, perigee, anomaly, motion = map(float, orbit.groups())
-        b_star = float(f"{drag[1]}0.{drag[2]}e{drag[3].strip()}")
+        b_star = float(f"{drag[1]}0.{drag[2]:0>5}e{drag[3].strip()}")
         return Elements(self.epoch, inclination, node, eccentricity / 1e7, perigee, anomaly, motion, b_star)
 
 

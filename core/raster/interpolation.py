@@ -91,24 +91,25 @@ def _convolve_numpy(values: Array, cols: Array, rows: Array, basis: Array, resul
 @kernel(twin=_convolve_numpy)
 def _convolve(values: Array, cols: Array, rows: Array, basis: Array, result: Array) -> None:
     """Fill the NaN of `result` by a separable 4 x 4 kernel."""
-    across, down = np.empty(4), np.empty(4)
+
+    def weight(tap: int, t: float) -> float:
+        return basis[tap, 0] + t * (basis[tap, 1] + t * (basis[tap, 2] + t * basis[tap, 3]))
+
+    # Unsigned indices spare numba its test for negative ones.
+    one, width = np.uint64(1), np.uint64(values.shape[2])
+    planes = values.reshape(len(values), -1)
     for n in range(cols.size):
         if math.isnan(cols[n]):
             continue
         x, y = cols[n] - 0.5, rows[n] - 0.5
-        col, row = int(x), int(y)
-        u, v = x - col, y - row
-        for k in range(4):
-            across[k] = basis[k, 0] + u * (basis[k, 1] + u * (basis[k, 2] + u * basis[k, 3]))
-            down[k] = basis[k, 0] + v * (basis[k, 1] + v * (basis[k, 2] + v * basis[k, 3]))
-        # Unsigned indices spare numba its test for negative ones.
-        left, top = np.uint32(col - 1), np.uint32(row - 1)
-        for band in range(values.shape[0]):
+        u, v = x - int(x), y - int(y)
+        a, b, c, d = weight(0, u), weight(1, u), weight(2, u), weight(3, u)
+        down = weight(0, v), weight(1, v), weight(2, v), weight(3, v)
+        for band in range(len(planes)):
             if math.isnan(result[band, n]):
-                total = 0.0
+                total, at = 0.0, np.uint64(y - 1) * width + np.uint64(x)
                 for i in range(4):
-                    line = 0.0
-                    for j in range(4):
-                        line += across[j] * values[band, top + np.uint32(i), left + np.uint32(j)]
-                    total += down[i] * line
+                    left = a * planes[band, at - one] + b * planes[band, at]
+                    total += down[i] * (left + (c * planes[band, at + one] + d * planes[band, at + one + one]))
+                    at += width
                 result[band, n] = total

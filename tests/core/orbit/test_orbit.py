@@ -52,6 +52,14 @@ def test_fields_equal_the_sgp4_packages_even_with_spaces_collapsed(seed):
         assert in_teme == pytest.approx(1000 * np.array(peer.sgp4_tsince(1440)[1]), abs=0.05)
 
 
+def test_old_sets_with_blanks_for_leading_zeros():
+    first = with_checksum("1 33591U 09005A   91 32.50000000  .00000649      0+0   3044-3 0 1330")
+    second = with_checksum("2 33591  98.7188    .1470   14102  56.1844 304.0642 14.21723705 2812")
+    elements = next(tle.element_sets([first, second])).elements("test")
+    assert format_time(elements.epoch) == "1991-02-01T12:00:00.000Z"
+    assert (elements.drag, elements.node, elements.eccentricity) == (3.044e-5, 0.147, 0.0014102)
+
+
 def test_no_changed_digit_is_read_silently(tmp_path):
     lines = made_up_tle()
     for which, line in enumerate(lines):
