@@ -2,7 +2,24 @@
 
 from .avhrr.geometry import Geometry
 from .avhrr.import_level1b import ImportLevel1b
+from .avhrr.landmarks import FindLandmarks
 from .avhrr.navigate import Navigate
+from .avhrr.products import Products
 from .avhrr.rectify import Rectify
+from .avhrr.refine import Refine
+from .avhrr.to_map import ToMap
+from .rectification.compare_resampling import CompareResampling
+from .rectification.polynomial import PolynomialRectify
 
-ALGORITHMS = (ImportLevel1b, Navigate, Geometry, Rectify)
+ALGORITHMS = (
+    ImportLevel1b,
+    Navigate,
+    Geometry,
+    Rectify,
+    FindLandmarks,
+    Refine,
+    ToMap,
+    Products,
+    PolynomialRectify,
+    CompareResampling,
+)

@@ -22,7 +22,7 @@ ICON = str(Path(__file__).parents[1] / "ui" / "icon.svg")
 
 
 def _group_titles() -> dict[str, str]:
-    return {"avhrr": tr("AVHRR navigation")}
+    return {"avhrr": tr("AVHRR navigation"), "rectification": tr("Rectification")}
 
 
 class Algorithm(QgsProcessingAlgorithm):

@@ -105,6 +105,15 @@ class Job:
         self._used[name] = [other.name for other in more]
         return stack([raster, *more])
 
+    def features(self, name: str) -> Any:
+        """A QGIS feature source."""
+        source = self._get("Source", name) if self.is_given(name) else None
+        if source is not None:
+            self._used[name] = source.sourceName()
+            if isinstance(self.parameters[name], str):
+                self.outputs.protect(self.parameters[name].partition("|")[0])
+        return source
+
     def file(self, name: str) -> str:
         path = str(self._get("File", name) or "")
         if path:

@@ -85,6 +85,13 @@ class Outputs:
                     tr('"{name}" is both an input and an output. Give the output another name.', name=destination.name)
                 )
 
+    def skip(self, name: str) -> None:
+        self._staged.pop(name, None)
+        path = self.results.pop(name, "")
+        self._context.setLayersToLoadOnCompletion(
+            {key: details for key, details in self._context.layersToLoadOnCompletion().items() if key != path}
+        )
+
     def figure(self, name: str, value: float) -> None:
         self.results[name] = float(value) if math.isfinite(value) else None
 

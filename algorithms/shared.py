@@ -13,6 +13,17 @@ def moreno() -> str:
     )
 
 
+def sanz() -> str:
+    return tr(
+        "Follows Sanz Redondo, Giráldez, Sánchez de la Orden and González Dugo, Un algoritmo para la rectificación e "
+        "interpolación de valores puntuales en las imágenes de satélite NOAA."
+    )
+
+
+def resampler_titles() -> list[str]:
+    return [tr("Nearest neighbour"), tr("Bilinear"), tr("Cubic convolution"), tr("Bicubic spline")]
+
+
 def swath(form: Form, name: str = "INPUT") -> None:
     form.raster(name, tr("Swath"), tr("An AVHRR pass that ScaleBridge has imported, navigated or refined."))
 
@@ -35,8 +46,20 @@ def dem(form: Form) -> None:
     )
 
 
-def map_grid(form: Form) -> None:
-    form.crs("CRS", tr("Output CRS"), tr("If empty: the extent's CRS, or an equal-area one centred on the image."))
+def control_points(form: Form) -> None:
+    form.points("GCPS", tr("Control points"), tr("Points at their true places, with the fields col and row."))
+    form.file(
+        "GCP_FILE",
+        tr("Control point file, in place of a layer"),
+        tr("A table with the columns col,row,lon,lat or col,row,x,y, or a Georeferencer .points file."),
+        optional=True,
+    )
+    form.advanced.crs("GCP_CRS", tr("CRS of the file's x and y"), tr("Needed only if the file does not name it."))
+
+
+def map_grid(form: Form, default_crs: str = "") -> None:
+    help = default_crs or tr("If empty: the extent's CRS, or an equal-area one centred on the pass.")
+    form.crs("CRS", tr("Output CRS"), help)
     form.extent("EXTENT", tr("Output extent"), tr("If empty: the whole image."))
     form.number(
         "RESOLUTION",
@@ -48,6 +71,6 @@ def map_grid(form: Form) -> None:
         "RESAMPLING",
         tr("Resampling"),
         tr("Nearest neighbour keeps the values, and suits masks and classes. The cubics are the sharpest."),
-        [tr("Nearest neighbour"), tr("Bilinear"), tr("Cubic convolution"), tr("Bicubic spline")],
+        resampler_titles(),
         default=2,
     )

@@ -12,6 +12,8 @@ SUBJECTS = {
     "orbit": set(),
     "swath": {"raster", "orbit"},
     "avhrr": {"raster", "orbit", "swath"},
+    "landmarks": {"raster", "orbit", "swath"},
+    "polynomial": {"raster", "orbit", "swath"},
 }
 SOURCES = {
     path.relative_to(ROOT): ast.parse(path.read_text("utf-8"))

@@ -11,13 +11,17 @@ import numpy as np
 from ..core.avhrr.channels import CHANNEL_KEY
 from ..core.raster.output import Written
 from ..core.raster.statistics import value_range
-from .colours import VIRIDIS, ramp_colour
+from ..core.translation import tr
+from .colours import BARE_TO_GREEN, COLD_TO_WARM, VIRIDIS, ramp_colour
 
 RasterStyle = Callable[[Written], str]
 
 
 def automatic(raster: Written) -> str:
     """AVHRR's usual composite by day, and channel 4 with white clouds by night. Other images: colour or grey."""
+    kind = raster.bands[0].kind
+    if kind in _BY_KIND:
+        return _BY_KIND[kind]()(raster)
     channels = [band.metadata.get(CHANNEL_KEY) for band in raster.bands]
     if {"1", "2", "4"} <= set(channels):
         red, near, thermal = (channels.index(channel) for channel in "124")
@@ -72,6 +76,14 @@ def classes(entries: Sequence[tuple[int, str, str]]) -> RasterStyle:
     for value, colour, label in entries:
         SubElement(palette, "paletteEntry", value=str(value), color=colour, alpha="255", label=label)
     return lambda _: _text(root)
+
+
+_BY_KIND: dict[str, Callable[[], RasterStyle]] = {
+    "ndvi": lambda: ramp(BARE_TO_GREEN, (-0.2, 0.8)),
+    "temperature": lambda: ramp(COLD_TO_WARM),
+    "temperature in steps": lambda: steps(COLD_TO_WARM, 0.5),
+    "cloud mask": lambda: classes([(0, "#3d7a5a", tr("Clear")), (1, "#f4f4f4", tr("Cloud"))]),
+}
 
 
 def markers(colour: str = "#e4572e", size: float = 2.0) -> str:

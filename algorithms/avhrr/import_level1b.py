@@ -7,6 +7,7 @@ from ..base import Algorithm
 from ..form import Form
 
 if TYPE_CHECKING:
+    from ...core.avhrr.level1b.reader import Imported
     from ..job import Job
 
 
@@ -24,15 +25,20 @@ class ImportLevel1b(Algorithm):
                 "stay as gaps. Lines flagged as bad are masked."
             ),
             tr(
-                "Use it for GAC, LAC and HRPT files in NOAA's POD format (TIROS-N to NOAA-14), with or without the "
-                "archive header. With no orbit file, the file's own earth locations navigate it."
+                "Use it for GAC, LAC, HRPT and FRAC files in NOAA's POD and KLM formats, with or without the archive "
+                "header, and for MetOp's EPS native format. From NOAA-15 on, band 3 is channel 3B and band 6 is "
+                "channel 3A, each with nodata where the other was on. With no orbit file, the file's own earth "
+                "locations navigate it."
             ),
-            tr("Follows the NOAA Polar Orbiter Data User's Guide, sections 2 and 3."),
+            tr(
+                "Follows NOAA's Polar Orbiter Data User's Guide and KLM User's Guide. The PATMOS-x calibration is "
+                "that of Heidinger et al. (2010), with the coefficients of its 2023 version."
+            ),
         ]
 
     def declare(self, form: Form) -> None:
         form.file("INPUT", tr("Level-1b file"), tr("As the archive delivers it, plain or gzipped."))
-        form.file("ORBIT", tr("Orbit file"), tr("Replaces the file's own earth locations."), optional=True)
+        declare_options(form)
         form.raster_output("OUTPUT", tr("Swath"), tr("A GeoTIFF in scan geometry, with its navigation."))
         form.point_output(
             "TIE_POINTS",
@@ -42,16 +48,32 @@ class ImportLevel1b(Algorithm):
         )
 
     def run(self, job: Job) -> None:
-        from ...core.avhrr.level1b.reader import import_level1b
-        from ...core.avhrr.level1b.records import RecordFile
         from ...ui import styles
         from ..outputs import RasterLayer
 
-        file = job.keep_open(RecordFile(job.file("INPUT"), job.progress))
-        imported = import_level1b(file, job.file("ORBIT"), job.progress)
+        imported = import_file(job, job.file("INPUT"))
         swath, title = imported.swath, imported.swath.navigation.title
         layer = RasterLayer("OUTPUT", tr("{title} swath", title=title), swath=swath.model)
-        uncalibrated = tr('"{name}" has no line that can be calibrated. Get it again.', name=file.name)
+        uncalibrated = tr('"{name}" has no line that can be calibrated. Get it again.', name=swath.pixels.name)
         job.outputs.raster(swath.pixels, layer, job.progress.part(0, 0.95), if_empty=uncalibrated)
         points, name = imported.ties.as_points(), tr("{title} earth locations", title=title)
         job.outputs.features("TIE_POINTS", points, name, styles.markers(size=1.2), job.progress.part(0.95, 1))
+
+
+def declare_options(form: Form) -> None:
+    help = tr("Two-line element sets or TBUS bulletins, in place of a level-1b file's own earth locations.")
+    form.file("ORBIT", tr("Orbit file"), help, optional=True)
+    form.choice(
+        "CALIBRATION",
+        tr("Calibration"),
+        tr("PATMOS-x allows for each sensor's drift and non-linearity. Choose it to compare years or satellites."),
+        [tr("The file's own coefficients"), tr("PATMOS-x")],
+    )
+
+
+def import_file(job: Job, path: str) -> Imported:
+    from ...core.avhrr.level1b.reader import import_level1b
+    from ...core.avhrr.level1b.records import RecordFile
+
+    file = job.keep_open(RecordFile(path, job.progress))
+    return import_level1b(file, job.file("ORBIT"), job.progress, patmos=job.choice("CALIBRATION") == 1)

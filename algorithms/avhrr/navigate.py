@@ -35,7 +35,11 @@ class Navigate(Algorithm):
 
     def declare(self, form: Form) -> None:
         form.raster("INPUT", tr("Image"), tr("Whole scan lines, none missing. Any georeferencing is ignored."))
-        form.file("ORBIT", tr("Orbit file"), tr("Two-line element sets. The one nearest to the pass is used."))
+        form.file(
+            "ORBIT",
+            tr("Orbit file"),
+            tr("Two-line element sets or TBUS bulletins. The one nearest to the pass is used."),
+        )
         form.text("SATELLITE", tr("Satellite, like NOAA-19"), tr("TIROS-N, NOAA-6 to NOAA-19, or MetOp-A to MetOp-C."))
         form.text(
             "START_TIME",

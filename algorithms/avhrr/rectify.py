@@ -43,14 +43,14 @@ class Rectify(Algorithm):
         from ...core.swath.file import read_swath
 
         swath = read_swath(job.raster("INPUT"))
-        write_map(job, swath, requested_grid(job, swath), job.progress)
+        write_map(job, swath, requested_grid(job, swath, job.progress), job.progress)
 
 
-def requested_grid(job: Job, swath: Swath, progress: Progress | None = None) -> Grid:
+def requested_grid(job: Job, swath: Swath, progress: Progress) -> Grid:
     from ...core.swath.map_grid import MapRequest, choose_grid
 
     request = MapRequest(job.crs("CRS"), job.extent("EXTENT"), job.optional_number("RESOLUTION") or 0.0)
-    return choose_grid(swath.model, request, progress or job.progress)
+    return choose_grid(swath.model, request, progress)
 
 
 def write_map(job: Job, swath: Swath, grid: Grid, progress: Progress) -> None:
@@ -58,6 +58,10 @@ def write_map(job: Job, swath: Swath, grid: Grid, progress: Progress) -> None:
     from ...core.swath.rectify import rectified
     from ..outputs import RasterLayer
 
-    source = rectified(swath, grid, Method(job.choice("RESAMPLING")), job.optional_raster("DEM"))
+    method, layer = Method(job.choice("RESAMPLING")), RasterLayer("OUTPUT", swath.navigation.title)
+    if swath.pixels.bands[0].kind == "cloud mask":
+        progress.info(tr("A mask is resampled by nearest neighbour."))
+        method, layer = Method.NEAREST, layer.stored_like(swath.pixels)
+    source = rectified(swath, grid, method, job.optional_raster("DEM"))
     empty = tr("The swath has no valid pixel inside the extent. Choose another extent, or leave it empty.")
-    job.outputs.raster(source, RasterLayer("OUTPUT", swath.navigation.title), progress, if_empty=empty)
+    job.outputs.raster(source, layer, progress, if_empty=empty)

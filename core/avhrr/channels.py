@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from ..raster.source import Band, Source
+from ..raster.views import select
 from ..translation import tr
 
 CHANNEL_KEY = "AVHRR_CHANNEL"
@@ -24,3 +25,13 @@ def channel_band(channel: str) -> Band:
 def find_channels(source: Source) -> dict[str, int]:
     """The index of each band that says which channel it is."""
     return {band.metadata[CHANNEL_KEY]: n for n, band in enumerate(source.bands) if CHANNEL_KEY in band.metadata}
+
+
+def landmark_bands(source: Source) -> list[int]:
+    """Channel 2 shows coasts best by day, and 3 and 4 by night. Five or six unnamed bands are taken to be in order."""
+    return [1, 2, 3] if len(source.bands) in (5, 6) else list(range(min(len(source.bands), 4)))
+
+
+def clearest_band(source: Source) -> Source:
+    """For a picture: channel 4, which shows something at any hour, or else the first band."""
+    return select(source, [find_channels(source).get("4", 0)])

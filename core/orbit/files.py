@@ -10,7 +10,7 @@ from ..progress import Progress
 from ..staging import FilePath
 from ..text import read_lines
 from ..translation import tr
-from . import tle
+from . import tbus, tle
 from .elements import Elements
 from .times import DAY, format_time
 
@@ -28,10 +28,15 @@ class Spacecraft:
 def read_orbit(path: FilePath, spacecraft: Spacecraft, time: float, progress: Progress) -> Elements:
     """The elements whose epoch is nearest to `time`."""
     name, lines = Path(path).name, read_lines(path)
-    sets = list(tle.element_sets(lines))
+    sets: list[tle.ElementSet | tbus.Bulletin] = [*tle.element_sets(lines)] or [*tbus.bulletins(lines)]
     if not sets:
-        raise InputError(tr('"{name}" holds no two-line element set. Choose a TLE file.', name=name))
-    own = [found for found in sets if found.catalogue_number == str(spacecraft.catalogue_number)]
+        raise InputError(
+            tr(
+                '"{name}" holds no two-line element set, nor part IV of a TBUS bulletin. Choose an orbit file.',
+                name=name,
+            )
+        )
+    own = [found for found in sets if found.satellite in (str(spacecraft.catalogue_number), spacecraft.designator)]
     if not own:
         raise InputError(
             tr(

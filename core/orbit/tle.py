@@ -25,7 +25,7 @@ _SECOND = re.compile(rf"2\s+\w+{_ANGLE}{_ANGLE}\s+(\d{{1,7}}){_ANGLE}{_ANGLE}\s+
 class ElementSet:
     """One set, unchecked until its elements are asked for: a fault in another year's set is no obstacle."""
 
-    catalogue_number: str
+    satellite: str  # catalogue number
     epoch: float
     first: str
     second: str
@@ -42,7 +42,7 @@ class ElementSet:
                         name=file_name,
                     )
                 )
-        same_satellite = self.second[1:].split()[0].lstrip("0") == self.catalogue_number if orbit else False
+        same_satellite = self.second[1:].split()[0].lstrip("0") == self.satellite if orbit else False
         if not (drag and orbit and same_satellite and math.isfinite(self.epoch) and float(orbit[6]) > 0):
             raise InputError(
                 tr(

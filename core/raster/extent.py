@@ -54,9 +54,24 @@ def grid_for(bounds: tuple[float, ...], pixel: float, system: str, snap: bool) -
             tr(
                 "A pixel size of {pixel:g} is larger than the whole map. Give it in the units of the CRS ({unit}).",
                 pixel=pixel,
-                unit=crs.parse(system).axis_info[0].unit_name if system else tr("unknown"),
+                unit=_unit(system),
             )
         )
     if snap:
         left, top = math.floor(left / pixel) * pixel, math.ceil(top / pixel) * pixel
     return Grid.covering((left, bottom, right, top), pixel, system)
+
+
+def describe_grid(grid: Grid) -> str:
+    return tr(
+        "Map: {crs}, {width} x {height} pixels of {pixel:g} ({unit}).",
+        crs=crs.parse(grid.crs).name if grid.crs else tr("no CRS"),
+        width=grid.width,
+        height=grid.height,
+        pixel=grid.transform[1],
+        unit=_unit(grid.crs),
+    )
+
+
+def _unit(system: str) -> str:
+    return str(crs.parse(system).axis_info[0].unit_name) if system else tr("map units")

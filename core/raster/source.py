@@ -18,12 +18,23 @@ from ..translation import tr
 from .gdal_calls import failures_as
 from .grid import MAX_PIXELS, MAX_SIDE, Grid, Window, too_large
 
+_KIND_KEY = "SCALEBRIDGE_KIND"
+
 
 @dataclass(frozen=True)
 class Band:
     name: str = ""
     unit: str = ""
     metadata: dict[str, str] = field(default_factory=dict)
+
+    @classmethod
+    def of_kind(cls, kind: str, name: str, unit: str = "") -> Band:
+        """The kind travels with the band, so that it keeps its style and treatment after it is rectified."""
+        return cls(name, unit, {_KIND_KEY: kind})
+
+    @property
+    def kind(self) -> str:
+        return self.metadata.get(_KIND_KEY, "")
 
 
 class Source(Protocol):

@@ -12,6 +12,7 @@ from ..progress import Progress
 from .grid import Grid, Window
 from .source import Source
 from .tiles import map_tiles
+from .views import block_means
 
 # Fixed, so that rounding in the sums does not follow the engine's tile size.
 STATISTICS_TILE = 512
@@ -71,6 +72,19 @@ class Thumbnail:
 
     def range(self, band: int, clip_percent: float = 2.0) -> tuple[float, float]:
         return value_range(self.values[band], clip_percent)
+
+
+def preview(source: Source, progress: Progress, side: int = 700) -> Array:
+    """All bands, averaged down until the longer side has at most that many pixels."""
+    small = block_means(source, math.ceil(max(source.grid.width, source.grid.height) / side))
+    return read_whole(small, progress)
+
+
+def read_whole(source: Source, progress: Progress, window: Window | None = None) -> Array:
+    """For a source or window that is known to be small."""
+    window = window or source.grid.window
+    tiles = window.tiles(window.width, max(1, window.height // 16))
+    return np.concatenate(list(map_tiles(source.read, tiles, progress)), axis=1)
 
 
 def value_range(values: Array, clip_percent: float = 2.0) -> tuple[float, float]:

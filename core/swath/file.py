@@ -13,6 +13,7 @@ from ..errors import InputError, OutputError
 from ..raster import crs
 from ..raster.output import Output
 from ..raster.source import Raster, Source
+from ..text import cannot_read
 from ..translation import tr
 from .model import SensorModel
 from .navigation import Navigation
@@ -31,12 +32,16 @@ class Swath:
         return SensorModel(self.navigation)
 
 
-def is_swath(raster: Raster) -> bool:
-    return METADATA_KEY in raster.metadata
+def is_tiff(path: str) -> bool:
+    try:
+        with open(path, "rb") as file:
+            return file.read(4) in (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+    except OSError as error:
+        raise cannot_read(path, error) from error
 
 
 def read_swath(raster: Raster) -> Swath:
-    if not is_swath(raster):
+    if METADATA_KEY not in raster.metadata:
         raise InputError(
             tr(
                 '"{name}" is not a swath: it holds no navigation. '

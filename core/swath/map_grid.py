@@ -14,7 +14,7 @@ from ..errors import InputError
 from ..orbit import earth
 from ..progress import Progress
 from ..raster import crs
-from ..raster.extent import Extent, grid_for
+from ..raster.extent import Extent, describe_grid, grid_for
 from ..raster.grid import Grid
 from ..translation import tr
 from .model import SensorModel
@@ -50,16 +50,7 @@ def choose_grid(model: SensorModel, request: MapRequest, progress: Progress) -> 
                 lat=lat,
             )
         )
-    progress.info(
-        tr(
-            "Map: {crs}, {width} x {height} pixels of {pixel:g} {unit}.",
-            crs=crs.parse(system).name,
-            width=grid.width,
-            height=grid.height,
-            pixel=pixel,
-            unit=crs.parse(system).axis_info[0].unit_name,
-        )
-    )
+    progress.info(describe_grid(grid))
     return grid
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from scalebridge.core.avhrr.satellites import SATELLITES
-from scalebridge.core.orbit import tle
+from scalebridge.core.orbit import earth, tle
 from scalebridge.core.orbit.times import parse_time
 from scalebridge.core.swath.scan import HRPT
 
@@ -30,3 +30,27 @@ def make_swath(run, folder, values, start=IBERIA, name="swath", **more):
     image, orbit = write_tiff(folder / f"{name}-image.tif", values), Pass(start).write_tle(folder / "orbit.txt")
     inputs = {"INPUT": image, "ORBIT": orbit, "SATELLITE": "NOAA-19", "START_TIME": start, **more}
     return run("avhrrnavigate", OUTPUT=folder / f"{name}.tif", **inputs)["OUTPUT"]
+
+
+def wandering(seconds):
+    """Roll, pitch and yaw in degrees, quadratic over four minutes."""
+    t = seconds / 120 - 1
+    return 0.12 + 0.05 * t - 0.04 * t * t, -0.08 + 0.03 * t + 0.05 * t * t, 0.15 - 0.06 * t + 0.04 * t * t
+
+
+def swath_error(model, truth, cols=(0.5, 2047.5)):
+    """RMS pixels between an HRPT model and the truth, over a mesh that reaches the swath's edges."""
+    cols, rows = np.meshgrid(np.linspace(*cols, 15), np.linspace(0.5, model.navigation.lines - 0.5, 9))
+    found = model.image(earth.to_cartesian(*truth.lonlat(cols - 0.5, rows - 0.5)))
+    return float(np.sqrt(np.mean(np.square(found[0] - cols) + np.square(found[1] - rows))))
+
+
+def control_points(truth, count, seed=0, noise=0.0, blunders=0, box=(0, 2048, 0, 1440)):
+    """Columns, rows, longitudes and latitudes. Noise is in pixels on each axis, and the blunders come last."""
+    random = np.random.default_rng(seed)
+    low, high = np.reshape(box, (2, 2)).T[..., None]
+    image = random.uniform(low, high, (2, count + blunders))
+    errors = random.normal(0, noise, image.shape)
+    angles = random.uniform(0, 2 * np.pi, blunders)
+    errors[:, count:] += np.geomspace(3, 100, blunders) * [np.cos(angles), np.sin(angles)]
+    return (*image, *truth.lonlat(*(image + errors - 0.5)))

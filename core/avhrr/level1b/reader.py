@@ -20,8 +20,9 @@ from ...swath.navigation import Navigation
 from ...translation import tr
 from ..channels import channel_band
 from ..plain import describe_pass
-from . import pod
+from . import eps, klm, pod
 from .own_locations import TieGrid, fit_to_ties
+from .patmos import patmos_reader
 from .records import Level1b, LineReader, RecordFile
 from .timeline import Timeline, build_timeline
 
@@ -36,13 +37,13 @@ class Imported:
     ties: TieGrid
 
 
-def import_level1b(file: RecordFile, orbit: FilePath | None, progress: Progress) -> Imported:
+def import_level1b(file: RecordFile, orbit: FilePath | None, progress: Progress, patmos: bool = False) -> Imported:
     """The swath reads from `file` for as long as it is used."""
-    data = pod.read(file)
+    data = eps.read(file) or klm.read(file) or pod.read(file)
     if data is None:
         raise InputError(
             tr(
-                '"{name}" is not an AVHRR level-1b file in NOAA\'s POD format. '
+                '"{name}" is not an AVHRR level-1b file in NOAA\'s POD or KLM format, or in EPS native. '
                 'For a plain image, use "Navigate an AVHRR image".',
                 name=file.name,
             )
@@ -63,9 +64,11 @@ def import_level1b(file: RecordFile, orbit: FilePath | None, progress: Progress)
         _compare_with_ties(navigation, ties, progress)
     else:
         navigation = _from_own_locations(file.name, timed, ties, progress)
-    if data.calibration_note:
+    if data.calibration_note and not patmos:
         progress.warn(data.calibration_note)
-    swath = Swath(_on_rows(file.name, data, data.calibrated, timeline), navigation)
+    progress.info(tr("Calibration: PATMOS-x 2023.") if patmos else tr("Calibration: the file's own coefficients."))
+    reader = patmos_reader(data, file.name) if patmos else data.calibrated
+    swath = Swath(_on_rows(file.name, data, reader, timeline), navigation)
     describe_pass(swath, progress)
     return Imported(swath, ties)
 

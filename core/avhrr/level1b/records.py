@@ -23,6 +23,7 @@ from ..satellites import Satellite
 
 MAX_FILE_BYTES = 4 * 2**30  # a whole orbit at full resolution is 1 GB
 MAX_RECORDS = 90_000
+SIX_CHANNELS = ["1", "2", "3B", "4", "5", "3A"]
 _RECORDS_AT_ONCE = 512
 # Takes record numbers and a slice of columns, and gives (band, record, column) values.
 LineReader = Callable[[Array, slice], Array]

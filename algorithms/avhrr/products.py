@@ -1,0 +1,98 @@
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from ...core.translation import tr
+from .. import shared
+from ..base import Algorithm
+from ..form import Form
+
+if TYPE_CHECKING:
+    from ..job import Job
+
+
+class Products(Algorithm):
+    key = "avhrrproducts"
+
+    def title(self) -> str:
+        return tr("AVHRR vegetation, temperature and cloud")
+
+    def help(self) -> list[str]:
+        return [
+            tr(
+                "Makes NDVI, surface temperature and a cloud mask from a calibrated swath. Each result is a swath: "
+                "rectify it for a map, and it keeps its style. NDVI is at the top of the atmosphere, and by day only."
+            ),
+            tr(
+                "Use it for regional maps and time series. The cloud tests have fixed thresholds, so they take snow "
+                "and very cold ground for cloud: in winter, lower the coldest clear temperature."
+            ),
+            tr(
+                "The split-window formula is that of Sobrino, Caselles and Coll (1993): T4 + 1.06 d + 0.46 d² + "
+                "53 (1 - emissivity), where d = T4 - T5. The cloud tests are after Saunders and Kriebel (1988)."
+            ),
+        ]
+
+    def declare(self, form: Form) -> None:
+        shared.swath(form)
+        form.flag("MASK_CLOUDS", tr("Leave cloud out of NDVI and temperature"), tr("Cloud becomes nodata."), True)
+        form.choice("UNIT", tr("Temperature unit"), tr("Of the temperature output."), [tr("Kelvin"), tr("Celsius")])
+        form.choice(
+            "TEMPERATURE_STYLE",
+            tr("Temperature style"),
+            tr("Half-degree steps suit a small area. The values are the same either way."),
+            [tr("Smooth"), tr("Half-degree steps")],
+        )
+        form.advanced.number(
+            "COLDEST_CLEAR",
+            tr("Coldest clear temperature (K)"),
+            tr("Anything colder in channel 4 is cloud."),
+            265.0,
+            (150, 320),
+        )
+        form.advanced.number(
+            "EMISSIVITY", tr("Emissivity"), tr("If empty: 0.97 to 0.99 by NDVI, and 0.98 by night."), limits=(0.8, 1)
+        )
+        form.raster_output("NDVI", tr("NDVI"), tr("From -1 to 1."), optional=True, on=True)
+        form.raster_output("TEMPERATURE", tr("Surface temperature"), tr("Needs channel 5."), optional=True, on=True)
+        form.raster_output("CLOUD_MASK", tr("Cloud mask"), tr("0 is clear and 1 is cloud."), optional=True, on=True)
+
+    def run(self, job: Job) -> None:
+        from ...core.avhrr.product_source import ProductOptions, SwathProducts
+        from ...core.errors import InputError
+        from ...core.swath.file import read_swath
+        from ..outputs import RasterLayer
+
+        names = ("NDVI", "TEMPERATURE", "CLOUD_MASK")
+        if not any(map(job.outputs.wants, names)):
+            raise InputError(tr("No output was asked for. Name NDVI, TEMPERATURE or CLOUD_MASK."))
+        swath = read_swath(job.raster("INPUT"))
+        products = SwathProducts(swath, job.progress.part(0, 0.15))
+        if job.outputs.wants("TEMPERATURE") and not products.has_channel_5:
+            reason = tr("This pass has no channel 5, so it gives no split-window temperature. Use channel 4 itself.")
+            job.outputs.skip("TEMPERATURE")
+            if not any(map(job.outputs.wants, names)):
+                raise InputError(reason)
+            job.progress.warn(reason)
+        if job.outputs.wants("NDVI") and not products.has_daylight:
+            job.progress.warn(tr("The pass is in darkness, so NDVI is empty."))
+        options = ProductOptions(
+            job.flag("MASK_CLOUDS"),
+            job.number("COLDEST_CLEAR"),
+            job.optional_number("EMISSIVITY"),
+            celsius=job.choice("UNIT") == 1,
+            half_degree_steps=job.choice("TEMPERATURE_STYLE") == 1,
+        )
+        storage = (("float32", float("nan")),) * 2 + (("uint8", 255),)
+        layers = [
+            RasterLayer(
+                name,
+                f"{swath.navigation.title} {job.label(name)}",
+                dtype=dtype,
+                nodata=nodata,
+                bands=[band],
+                swath=swath.model,
+            )
+            for band, (name, (dtype, nodata)) in enumerate(zip(names, storage))
+        ]
+        job.outputs.rasters(products.source(options), layers, job.progress.part(0.15, 1))

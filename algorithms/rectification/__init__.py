@@ -1,0 +1,1 @@
+"""Rectification of any raster."""

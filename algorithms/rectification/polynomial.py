@@ -1,0 +1,94 @@
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from ...core.translation import tr
+from .. import shared
+from ..base import Algorithm
+from ..form import Form
+
+if TYPE_CHECKING:
+    from ..job import Job
+
+
+class PolynomialRectify(Algorithm):
+    key = "polynomialrectify"
+    needs = ("numpy", "scipy", "pyproj")
+
+    def title(self) -> str:
+        return tr("Rectify by polynomial")
+
+    def help(self) -> list[str]:
+        return [
+            tr(
+                "Puts any raster on a map by a polynomial of order 1 to 3, fitted to control points by least squares. "
+                "It gives the error in metres and pixels, also with each point left out in turn."
+            ),
+            tr(
+                "Use it for scanned maps, near-vertical images, or a region of an AVHRR image whose orbit is unknown. "
+                "Orders 1, 2 and 3 need at least 3, 6 and 10 points. Over a whole swath the orbital model is far "
+                "better."
+            ),
+            shared.sanz(),
+        ]
+
+    def declare(self, form: Form) -> None:
+        form.raster("INPUT", tr("Image"), tr("Any raster. The control points replace its georeferencing."))
+        shared.control_points(form)
+        form.choice(
+            "ORDER",
+            tr("Order"),
+            tr("Automatic takes the lowest order that no higher one clearly beats on points left out."),
+            [tr("Automatic"), tr("1 (affine)"), "2", "3"],
+        )
+        form.flag(
+            "PANORAMIC",
+            tr("First remove AVHRR's panoramic distortion"),
+            tr("For whole AVHRR lines, whose pixels widen sixfold toward the edges."),
+        )
+        shared.map_grid(form, tr("If empty: the control points' CRS. The polynomial is fitted in this CRS."))
+        shared.more_bands(form)
+        form.advanced.flag(
+            "MIRRORED", tr("Allow a mirrored image"), tr("Otherwise such points are taken to have x and y swapped.")
+        )
+        form.raster_output("OUTPUT", tr("Map"), tr("All the image's bands, with nodata around it."))
+        form.report(tr("The error of each order, and the residuals as arrows."))
+        form.figure("RMSE", tr("RMSE (pixels)"))
+        form.figure("CHECK_RMSE", tr("Cross-validated RMSE (pixels)"))
+        form.figure("RMSE_METRES", tr("RMSE (m)"))
+        form.figure("CHECK_RMSE_METRES", tr("Cross-validated RMSE (m)"))
+
+    def run(self, job: Job) -> None:
+        from ...core.polynomial import rectify
+        from ...core.polynomial.panorama import Panorama
+        from ...core.raster.extent import describe_grid
+        from ...core.raster.interpolation import Method
+        from ...core.raster.statistics import preview
+        from ...core.raster.views import select
+        from ...ui.reports import polynomial
+        from ..outputs import RasterLayer
+        from ..vectors import control_points
+
+        image = job.with_more_bands(job.raster("INPUT", as_picture=True))
+        given = control_points(job, image.grid)
+        points = rectify.usable_points(image, given, job.crs("CRS"), job.flag("MIRRORED"), job.progress)
+        fits = rectify.fit_orders(points, Panorama.of(image) if job.flag("PANORAMIC") else None)
+        fit = rectify.choose_order(fits, points, job.choice("ORDER"))
+        (job.progress.info if fit.pixels(True) <= 2 else job.progress.warn)(polynomial.summary(fit))
+        if polynomial.caution(image, fit):
+            job.progress.warn(polynomial.caution(image, fit))
+        for prefix, left_out in (("", False), ("CHECK_", True)):
+            job.outputs.figure(f"{prefix}RMSE", fit.pixels(left_out))
+            job.outputs.figure(f"{prefix}RMSE_METRES", fit.metres(left_out))
+        grid = rectify.map_grid(fit, image.grid.window, job.extent("EXTENT"), job.optional_number("RESOLUTION") or 0)
+        job.progress.info(describe_grid(grid))
+        method, layer = Method(job.choice("RESAMPLING")), RasterLayer("OUTPUT", tr("{name} rectified", name=image.name))
+        job.outputs.raster(
+            rectify.polynomial_map(image, fit, grid, method),
+            layer.stored_like(image) if method == Method.NEAREST else layer,
+            job.progress,
+            if_empty=tr("The image misses the extent. Choose another, or leave it empty."),
+        )
+        job.outputs.report(
+            lambda: polynomial.polynomial_page(image, fit, fits, preview(select(image, [0]), job.progress.quiet()))
+        )

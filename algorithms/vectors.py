@@ -1,0 +1,77 @@
+"""QGIS's features as core wants them."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsApplication, QgsFeatureRequest, QgsGeometry, QgsProcessingFeatureSource, QgsVectorLayer
+
+from ..core.errors import InputError
+from ..core.raster.control_points import ControlPoints, image_columns, read_control_points
+from ..core.raster.grid import Grid
+from ..core.tables import Table, column_key
+from ..core.translation import tr
+from .job import Job, crs_text
+
+
+def control_points(job: Job, grid: Grid) -> ControlPoints:
+    layer, path = job.features("GCPS"), job.file("GCP_FILE")
+    if (layer is None) == (not path):
+        raise InputError(tr("Give the control points either as a layer or as a file: one of the two."))
+    if layer is None:
+        return read_control_points(path, grid, job.crs("GCP_CRS"))
+    name, keys = layer.sourceName(), [column_key(field) for field in layer.fields().names()]
+    columns = image_columns(keys)
+    if columns is None:
+        raise InputError(
+            tr('"{name}" has no fields col and row. Add them, with each point\'s image position.', name=name)
+        )
+    features = [feature for feature in _features(layer) if not feature.geometry().isEmpty()]
+    cells = {column: [_cell(feature[keys.index(column)]) for feature in features] for column in columns}
+    cols, rows = Table(name, cells, list(range(1, len(features) + 1)), ",").numbers(columns)
+    places = [feature.geometry().vertexAt(0) for feature in features]
+    system = crs_text(layer.sourceCrs()) or job.crs("GCP_CRS")
+    return ControlPoints.of(name, cols, rows, [p.x() for p in places], [p.y() for p in places], system)
+
+
+def land_polygons(job: Job) -> tuple[list[bytes], str]:
+    """Flat WKB and its CRS: the LAND layer's, or the world map's that QGIS ships."""
+    layer = job.features("LAND")
+    if layer is None:
+        layer = _world_map()
+        job.progress.info(tr("Coastline: the world map that QGIS ships, good to a kilometre or two."))
+    polygons = []
+    for feature in _features(layer, QgsFeatureRequest().setNoAttributes()):
+        job.progress.check()
+        if feature.hasGeometry():
+            shape = feature.geometry().constGet().segmentize()
+            shape.dropZValue()
+            shape.dropMValue()
+            if shape.geometryType() in ("Polygon", "MultiPolygon"):
+                polygons.append(bytes(QgsGeometry(shape).asWkb()))
+    if not (polygons and layer.sourceCrs().isValid()):
+        raise InputError(
+            tr('"{name}" has no polygons, or no CRS. Give land areas with a CRS.', name=layer.sourceName())
+        )
+    return polygons, crs_text(layer.sourceCrs())
+
+
+def _world_map() -> QgsVectorLayer:
+    path = Path(QgsApplication.pkgDataPath()) / "resources" / "data" / "world_map.gpkg"
+    layer = QgsVectorLayer(f"{path}|layername=countries", "world_map", "ogr", QgsVectorLayer.LayerOptions(False))
+    if not layer.isValid():
+        raise InputError(tr("This QGIS has no world map at {path}. Give land polygons.", path=path))
+    return layer
+
+
+def _features(layer: Any, request: QgsFeatureRequest | None = None) -> Any:
+    """Real coastlines often cross themselves somewhere, which does no harm here."""
+    if isinstance(layer, QgsProcessingFeatureSource):
+        unchecked = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
+        return layer.getFeatures(request or QgsFeatureRequest(), unchecked)
+    return layer.getFeatures(request or QgsFeatureRequest())
+
+
+def _cell(value: object) -> str:
+    return f"{value:.9f}" if isinstance(value, float) else str(value)

@@ -1,0 +1,91 @@
+"""The products of a swath, as one source: NDVI, surface temperature and the cloud mask."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import InputError
+from ..progress import Progress
+from ..raster.grid import Window
+from ..raster.lattice import Lattice
+from ..raster.source import Band, Source
+from ..raster.statistics import preview
+from ..raster.views import Computed
+from ..swath.file import Swath
+from ..swath.geometry import SENSOR_ZENITH, SUN_ZENITH, view_geometry
+from ..translation import tr
+from . import products
+from .channels import find_channels
+
+_IN_ORDER = ("1", "2", "3B", "4", "5")
+_PLAUSIBLE_KELVIN = (170, 345)
+_FREEZING = 273.15
+
+
+@dataclass(frozen=True)
+class ProductOptions:
+    mask_clouds: bool = True
+    coldest_clear: float = 265.0
+    emissivity: float | None = None
+    celsius: bool = False
+    half_degree_steps: bool = False
+
+
+class SwathProducts:
+    def __init__(self, swath: Swath, progress: Progress) -> None:
+        self._swath = swath
+        self._bands = find_channels(swath.pixels) or dict(zip(_IN_ORDER, range(len(swath.pixels.bands))))
+        self._cosines = Lattice(self._exact_cosines, 2e-4)
+        sample = preview(swath.pixels, progress, 300)
+        self._check_kelvin(sample)
+        self._reflectance_scale = self._find_scale(sample, progress)
+        self.has_channel_5 = "5" in self._bands
+        self.has_daylight = bool(products.is_day(self._exact_cosines(*swath.model.window.spread(30))[0]).any())
+
+    def source(self, options: ProductOptions) -> Source:
+        kind = "temperature in steps" if options.half_degree_steps else "temperature"
+        bands = [
+            Band.of_kind("ndvi", tr("NDVI")),
+            Band.of_kind(kind, tr("Surface temperature"), "°C" if options.celsius else "K"),
+            Band.of_kind("cloud mask", tr("Cloud mask (0 clear, 1 cloud)")),
+        ]
+        return Computed(self._swath.pixels.name, self._swath.pixels.grid, bands, lambda w: self._read(w, options))
+
+    def _read(self, window: Window, options: ProductOptions) -> Array:
+        values, missing = self._swath.pixels.read(window), np.full(window.shape, np.nan, np.float32)
+        channels = {name: values[self._bands[name]] if name in self._bands else missing for name in _IN_ORDER}
+        channels.update({name: channels[name] * self._reflectance_scale for name in "12"})
+        sun, view = self._cosines.over(window)
+        index = np.where(products.is_day(sun), products.ndvi(channels["1"], channels["2"]), np.nan)
+        kelvin = products.split_window(channels["4"], channels["5"], options.emissivity or products.emissivity(index))
+        cloud = np.where(np.isnan(channels["4"]), np.nan, products.is_cloud(channels, sun, view, options.coldest_clear))
+        result = np.array([index, kelvin - _FREEZING * options.celsius, cloud], np.float32)
+        if options.mask_clouds:
+            result[:2, cloud != 0] = np.nan
+        return result
+
+    def _exact_cosines(self, cols: Array, rows: Array) -> Array:
+        return np.cos(np.radians(view_geometry(self._swath.model, cols, rows)[[SUN_ZENITH, SENSOR_ZENITH]]))
+
+    def _check_kelvin(self, sample: Array) -> None:
+        thermal = sample[[self._bands[name] for name in "45" if name in self._bands]]
+        known = thermal[np.isfinite(thermal)]
+        low, high = np.percentile(known, [5, 95]) if known.size else (0, 0)
+        if not ({"1", "2", "4"} <= set(self._bands) and _PLAUSIBLE_KELVIN[0] < low <= high < _PLAUSIBLE_KELVIN[1]):
+            raise InputError(
+                tr(
+                    '"{name}" is not calibrated AVHRR: bands 1 and 2 must be reflectance, and bands 3 to 5 kelvin. '
+                    'Use a swath from "Import AVHRR level-1b".',
+                    name=self._swath.pixels.name,
+                )
+            )
+
+    def _find_scale(self, sample: Array, progress: Progress) -> float:
+        near = self._bands["2"]
+        if self._swath.pixels.bands[near].unit == "%" or (sample[near] > 1.5).any():
+            return 0.01
+        progress.info(tr("Reflectance is taken to be a fraction, not a percentage."))
+        return 1.0

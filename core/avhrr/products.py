@@ -1,0 +1,44 @@
+"""NDVI, surface temperature and cloud from calibrated channels. Reflectances are fractions; temperatures kelvin."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import Array
+
+_LOWEST_SUN = float(np.cos(np.radians(85)))
+# The split-window difference that clear air can give, by channel 4's temperature, looking straight down.
+_CIRRUS_KELVIN, _CIRRUS_DIFFERENCE = (260, 270, 280, 290, 300, 310), (1.0, 1.1, 1.8, 3.5, 6.0, 9.5)
+
+
+def is_day(sun_cosine: Array) -> Array:
+    return sun_cosine > _LOWEST_SUN
+
+
+def ndvi(red: Array, near: Array) -> Array:
+    total = near + red
+    return np.clip((near - red) / np.where(total > 0, total, np.nan), -1, 1)
+
+
+def emissivity(index: Array) -> Array:
+    """Between bare soil and full cover, by NDVI. Water is 0.99, and where there is no NDVI it is 0.98."""
+    cover = np.clip((index - 0.2) / 0.3, 0, 1) ** 2
+    return np.where(np.isnan(index), 0.98, np.where(index < 0, 0.99, 0.97 + 0.02 * cover))
+
+
+def split_window(t4: Array, t5: Array, mean_emissivity: Array) -> Array:
+    """Sobrino, Caselles and Coll (1993), with the same emissivity in both channels."""
+    difference = t4 - t5
+    return t4 + 1.06 * difference + 0.46 * difference**2 + 53 * (1 - mean_emissivity)
+
+
+def is_cloud(channels: dict[str, Array], sun_cosine: Array, view_cosine: Array, coldest_clear: float) -> Array:
+    """Threshold tests of the kinds that Saunders and Kriebel (1988) use. A missing channel's tests find nothing."""
+    t3, t4, t5, day = channels["3B"], channels["4"], channels["5"], is_day(sun_cosine)
+    red, near = (channels[name] / np.where(day, sun_cosine, np.nan) for name in "12")
+    cirrus = t4 - t5 > np.interp(t4, _CIRRUS_KELVIN, _CIRRUS_DIFFERENCE) * (0.5 + 0.5 / view_cosine)
+    # Desert is bright but hot, and vegetation and water are far from white.
+    bright = (red > 0.3) & (t4 < 295)
+    white = (red > 0.15) & (near > 0.75 * red) & (near < 1.3 * red) & (t4 < 288)
+    fog_or_thin = ~day & ((t4 - t3 > 1.5) | (t3 - t4 > 4))
+    return (t4 < coldest_clear) | cirrus | bright | white | fog_or_thin

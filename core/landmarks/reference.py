@@ -1,0 +1,42 @@
+"""A reference image, drawn as a swath would see it."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import InputError
+from ..raster import crs
+from ..raster.grid import Grid, Window
+from ..raster.interpolation import Method
+from ..raster.resample import warped
+from ..raster.source import Source, require_crs
+from ..raster.views import block_means
+from ..swath.model import SensorModel
+from ..swath.terrain import overlaps
+from ..translation import tr
+
+_SUBPIXELS = 2
+
+
+class ReferenceImage:
+    def __init__(self, band: Source, model: SensorModel) -> None:
+        require_crs(band)
+        if not overlaps(model, band.grid):
+            raise InputError(
+                tr('The reference "{name}" lies outside the pass. Choose one that it covers.', name=band.name)
+            )
+        self._band = band
+        self._metres = float(np.median(crs.ground_pixel_sizes(band.grid)))
+
+    def draw(self, model: SensorModel, window: Window, binning: int = 1) -> Array:
+        """As Land.draw, with NaN where the reference has nothing."""
+        wanted = model.navigation.mode.nominal_metres * binning / _SUBPIXELS
+        means, step = block_means(self._band, max(1, int(wanted / self._metres))), binning / _SUBPIXELS
+
+        def positions(cols: Array, rows: Array) -> Array:
+            lon, lat = model.lonlat(window.col * binning + cols * step, window.row * binning + rows * step)
+            return crs.map_to_pixel(means.grid, lon, lat, crs.LONLAT)
+
+        fine = warped(means, Grid(window.width * _SUBPIXELS, window.height * _SUBPIXELS), positions, Method.BILINEAR)
+        return block_means(fine, _SUBPIXELS).read(Window(0, 0, window.width, window.height))[0]

@@ -1,0 +1,1 @@
+"""Polynomial rectification and the comparison of resamplers, after Sanz et al."""

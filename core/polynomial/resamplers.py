@@ -1,0 +1,84 @@
+"""Sanz et al.'s test of resamplers: sample each densely inside pixels, and see how it steps and what it averages."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import InputError
+from ..progress import Progress
+from ..raster.grid import Window
+from ..raster.interpolation import Method
+from ..raster.resample import sample
+from ..raster.source import Source
+from ..raster.tiles import map_tiles
+from ..translation import tr
+
+SMALLEST_SIDE = 4
+_SEARCH_PLACES = 8
+
+
+@dataclass(frozen=True)
+class Behaviour:
+    """In the band's units. Jumps are between neighbouring samples; departures are from the pixel's own value."""
+
+    method: Method
+    surface: Array
+    largest_jump: float
+    rms_jump: float
+    rms_departure: float
+    mean_departure: float
+    overshoot: float
+
+
+def busiest_window(band: Source, side: int, progress: Progress) -> Window:
+    """Of windows spread over the image, the one with most structure."""
+    width, height = min(side, band.grid.width), min(side, band.grid.height)
+    cols, rows = Window(0, 0, band.grid.width - width, band.grid.height - height).spread(_SEARCH_PLACES)
+    windows = list(dict.fromkeys(Window(int(c), int(r), width, height) for c, r in zip(cols.ravel(), rows.ravel())))
+    contrasts = list(map_tiles(lambda window: _structure(band.read(window)[0]), windows, progress))
+    return windows[int(np.argmax(contrasts))]
+
+
+def compare(band: Source, window: Window, density: int, progress: Progress) -> list[Behaviour]:
+    pixels = band.read(window)[0].astype(float)
+    if min(window.shape) < SMALLEST_SIDE or not _jumps(pixels).size:
+        raise InputError(
+            tr(
+                '"{name}" has no patch of {side} x {side} valid pixels there. Choose another window.',
+                name=band.name,
+                side=SMALLEST_SIDE,
+            )
+        )
+    cols, rows = Window(
+        window.col * density, window.row * density, window.width * density, window.height * density
+    ).centres()
+
+    def behaviour(method: Method) -> Behaviour:
+        surface = sample(band, cols / density, rows / density, method)[0].astype(float)
+        departures = surface.reshape(window.height, density, window.width, density) - pixels[:, None, :, None]
+        jumps, around = _jumps(surface), band.read(window.grown(1))
+        beyond = max(np.nanmax(surface) - np.nanmax(around), np.nanmin(around) - np.nanmin(surface), 0)
+        means = departures.mean(axis=(1, 3))
+        return Behaviour(method, surface, np.abs(jumps).max(), _rms(jumps), _rms(departures), _rms(means), beyond)
+
+    return list(map_tiles(behaviour, list(Method), progress))
+
+
+def _structure(values: Array) -> float:
+    """Covariance between neighbours, which noise lacks."""
+    if np.isnan(values).all():
+        return -np.inf
+    centred = values.astype(float) - np.nanmean(values)
+    return float(np.nansum(centred[1:] * centred[:-1]))
+
+
+def _jumps(values: Array) -> Array:
+    steps = np.append(np.diff(values, axis=0), np.diff(values, axis=1))
+    return steps[np.isfinite(steps)]
+
+
+def _rms(values: Array) -> float:
+    return float(np.sqrt(np.nanmean(np.square(values))))

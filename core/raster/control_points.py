@@ -1,0 +1,143 @@
+"""Control points: image positions with their places on the ground."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import InputError
+from ..progress import Progress
+from ..staging import FilePath
+from ..tables import read_table
+from ..text import read_lines
+from ..translation import tr
+from . import crs
+from .grid import Grid
+
+_IMAGE_COLUMNS = (("col", "row"), ("column", "row"), ("pixel", "line"), ("columna", "fila"), ("coluna", "linha"))
+_GEOREFERENCER_COLUMNS = (("sourcex", "sourcey"), ("pixelx", "pixely"))
+_LONLAT_COLUMNS = (("lon", "lat"), ("longitude", "latitude"), ("long", "lat"), ("lng", "lat"), ("longitud", "latitud"))
+_MAP_COLUMNS = (("x", "y"), ("mapx", "mapy"), ("easting", "northing"))
+_COLLINEAR = 0.002  # width over length
+
+
+@dataclass(frozen=True)
+class ControlPoints:
+    """`numbers` count the points from 1 as the user gave them. `crs` is empty if unknown."""
+
+    name: str
+    numbers: Array
+    cols: Array
+    rows: Array
+    x: Array
+    y: Array
+    crs: str
+
+    @classmethod
+    def of(cls, name: str, cols: Array, rows: Array, x: Array, y: Array, system: str) -> ControlPoints:
+        col, row, east, north = (np.asarray(values, float) for values in (cols, rows, x, y))
+        return cls(name, np.arange(len(col)) + 1, col, row, east, north, system)
+
+    def __len__(self) -> int:
+        return len(self.cols)
+
+    def __getitem__(self, chosen: Array) -> ControlPoints:
+        return replace(self, **{name: getattr(self, name)[chosen] for name in ("numbers", "cols", "rows", "x", "y")})
+
+    def listed(self, most: int = 12) -> str:
+        return ", ".join(map(str, self.numbers[:most])) + (", ..." if len(self) > most else "")
+
+    def on_image(self, grid: Grid, progress: Progress) -> ControlPoints:
+        """A few strays are dropped with a warning. More mean that the points are for another image."""
+        inside = (self.cols >= 0) & (self.cols <= grid.width) & (self.rows >= 0) & (self.rows <= grid.height)
+        if not inside.all():
+            message = tr(
+                'Control points {points} of "{name}" are off the image, which has {width} columns and {height} rows.',
+                points=self[~inside].listed(),
+                name=self.name,
+                width=grid.width,
+                height=grid.height,
+            )
+            if inside.mean() < 0.75:
+                raise InputError(message + " " + tr("Check that col and row are not swapped, and are for this image."))
+            progress.warn(message + " " + tr("They are left out."))
+        return self[inside]
+
+    def require(self, count: int) -> None:
+        distinct = len(set(zip(self.cols.tolist(), self.rows.tolist())))
+        if distinct < count:
+            raise InputError(
+                tr(
+                    'Too few control points: "{name}" has {found} at different places, and at least {count} are '
+                    "needed. Add more, spread over the image.",
+                    name=self.name,
+                    found=distinct,
+                    count=count,
+                )
+            )
+
+    def are_collinear(self) -> bool:
+        spread = np.linalg.svd([self.cols - self.cols.mean(), self.rows - self.rows.mean()], compute_uv=False)
+        return bool(spread[-1] <= _COLLINEAR * spread[0])
+
+    def swapped_error(self) -> InputError:
+        return InputError(
+            tr('Longitude and latitude (x and y) look swapped in "{name}". Exchange the two columns.', name=self.name)
+        )
+
+    def check_degrees(self) -> None:
+        if crs.is_geographic(self.crs) and (np.abs(self.y) > 90).any():
+            if (np.abs(self.x) <= 90).all() and (np.abs(self.y) <= 360).all():
+                raise self.swapped_error()
+            raise InputError(
+                tr('"{name}" has latitudes beyond 90 degrees. Correct them, or name the right CRS.', name=self.name)
+            )
+
+
+def image_columns(keys: Collection[str]) -> tuple[str, str] | None:
+    return _pair(keys, _IMAGE_COLUMNS)
+
+
+def read_control_points(path: FilePath, grid: Grid, system: str = "") -> ControlPoints:
+    """From a table or a QGIS Georeferencer file. `system` is the CRS of x and y where the file names none."""
+    name, lines = Path(path).name, read_lines(path)
+
+    def columns(keys: Collection[str]) -> list[str]:
+        image = _pair(keys, _IMAGE_COLUMNS + _GEOREFERENCER_COLUMNS)
+        ground = _pair(keys, _LONLAT_COLUMNS + _MAP_COLUMNS)
+        return [*image, *ground] if image and ground else []
+
+    table = read_table(lines, name, lambda keys: bool(columns(keys)))
+    if table is None:
+        raise InputError(
+            tr(
+                '"{name}" has no header with the columns col,row,lon,lat or col,row,x,y, and is not a Georeferencer '
+                ".points file. Add that header.",
+                name=name,
+            )
+        )
+    used = columns(table.cells)
+    cols, rows, x, y = table.numbers(used)
+    stated = (line.strip(' ";\t')[5:].strip() for line in lines[:20] if line.strip(' "').upper().startswith("#CRS:"))
+    system = crs.LONLAT if tuple(used[2:]) in _LONLAT_COLUMNS else next(stated, "") or system
+    if tuple(used[:2]) in _GEOREFERENCER_COLUMNS:
+        cols, rows = _georeferencer_positions(cols, rows, grid)
+    points = ControlPoints.of(name, cols, rows, x, y, system)
+    if "enable" in table.cells:
+        points = points[np.array([cell.lower() not in ("0", "false") for cell in table.cells["enable"]], bool)]
+    return points
+
+
+def _pair(keys: Collection[str], pairs: tuple[tuple[str, str], ...]) -> tuple[str, str] | None:
+    return next((pair for pair in pairs if pair[0] in keys and pair[1] in keys), None)
+
+
+def _georeferencer_positions(x: Array, y: Array, grid: Grid) -> tuple[Array, Array]:
+    """Its rows are negative; for a raster that already has a position it stores that raster's map coordinates."""
+    if grid.is_placed and grid.window.holds(*grid.to_pixel(x, y)).sum() > grid.window.holds(x, -y).sum():
+        return grid.to_pixel(x, y)
+    return x, -y

@@ -1,0 +1,97 @@
+"""The corrections that refinement may make, and how large each is expected to be."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...arrays import Array
+from ...orbit import earth
+from ...orbit.times import DAY
+from ..model import SensorModel
+from ..navigation import Navigation
+
+
+@dataclass(frozen=True)
+class Unknown:
+    """Term `power` of a series in Corrections. `prior` is its standard deviation, in that series' unit."""
+
+    series: str
+    power: int
+    prior: float
+    group: str
+
+
+# The priors are of the size that the POES and MetOp attitude control, and element sets a few days old, leave.
+UNKNOWNS = (
+    Unknown("clock", 0, 0.5, "clock"),
+    Unknown("clock", 1, 0.2, "drift"),
+    *(Unknown("along", power, 1000, "orbit") for power in (1, 2)),
+    *(Unknown("across", power, 1200, "orbit") for power in (0, 1, 2)),
+    *(Unknown("up", power, 400, "orbit") for power in (0, 1, 2)),
+    Unknown("roll", 0, 0.15, "attitude"),
+    Unknown("pitch", 0, 0.1, "attitude"),
+    Unknown("yaw", 0, 0.15, "attitude"),
+    *(Unknown(angle, 1, 0.04, "linear") for angle in ("roll", "pitch", "yaw")),
+    *(Unknown(angle, 2, 0.04, "quadratic") for angle in ("roll", "pitch", "yaw")),
+    Unknown("cone", 0, 0.05, "scanner"),
+    Unknown("stretch", 0, 0.001, "scanner"),
+    *(Unknown("cone", power, 0.03, "scanner drift") for power in (1, 2)),
+)
+# Multiples of its priors that the evidence may choose for each group, the plainest first. 0 holds the group fixed.
+SCALES = {
+    "clock": (1, 6, 60),
+    "drift": (0, 1, 5),
+    "orbit": (1, 4),
+    "attitude": (1, 4),
+    "linear": (0, 0.4, 1, 3),
+    "quadratic": (0, 0.4, 1, 3),
+    "scanner": (0, 1),
+    "scanner drift": (0, 1),
+}
+ORBIT_GROUPS = ("clock", "drift", "orbit")
+_PRIORS = np.array([unknown.prior for unknown in UNKNOWNS])
+_STEP = 0.01  # of a prior, for derivatives
+_ORBIT_AGEING_DAYS = 10
+
+
+def deviations(scales: dict[str, float], navigation: Navigation) -> Array:
+    """Each unknown's standard deviation, in units of its prior. Older elements are trusted less."""
+    ageing = 1 + abs(navigation.start - navigation.elements.epoch) / (_ORBIT_AGEING_DAYS * DAY)
+    return np.array([scales.get(u.group, 0) * (ageing if u.group == "orbit" else 1) for u in UNKNOWNS], float)
+
+
+def corrected(navigation: Navigation, values: Array) -> Navigation:
+    """`values`, in units of the priors, are added to the corrections that it already has."""
+    series = {name: list(terms) for name, terms in vars(navigation.corrections).items()}
+    for unknown, change in zip(UNKNOWNS, (values * _PRIORS).tolist()):
+        series[unknown.series][unknown.power] += change
+    corrections = replace(navigation.corrections, **{name: tuple(terms) for name, terms in series.items()})
+    return replace(navigation, corrections=corrections)
+
+
+def linearised(navigation: Navigation, values: Array, cols: Array, rows: Array, heights: Array) -> tuple[Array, ...]:
+    """About `values`: ground points (n, 3), the pixels that a metre is (n, 2, 3), and the design (n, 2, unknown)."""
+    model = SensorModel(corrected(navigation, values))
+    ground = model.ground(cols, rows, heights)
+    steps = [
+        model.ground(cols + i, rows + j, heights) - model.ground(cols - i, rows - j, heights) for i, j in np.eye(2) / 2
+    ]
+    to_pixels = np.linalg.pinv(np.stack(steps, axis=-1))
+    nudged = (SensorModel(corrected(navigation, values + _STEP * axis)) for axis in np.eye(len(UNKNOWNS)))
+    moves = np.stack([other.ground(cols, rows, heights) - ground for other in nudged], axis=-1) / _STEP
+    return ground, to_pixels, to_pixels @ moves
+
+
+def clock_guess(model: SensorModel, cols: Array, rows: Array, points: Array) -> Array:
+    """Values in which only the clock has moved, by the median of what each point asks of it."""
+    seconds = model.navigation.to_scan(cols, rows)[1]
+    offsets = model.locate(points, seconds)[1] - seconds
+    values = np.zeros(len(UNKNOWNS))
+    values[0] = np.median(offsets[np.isfinite(offsets)]) / _PRIORS[0] if np.isfinite(offsets).any() else 0
+    return values
+
+
+def ground_misses(model: SensorModel, cols: Array, rows: Array, points: Array, heights: Array) -> Array:
+    return earth.length(points - model.ground(cols, rows, heights))

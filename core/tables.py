@@ -1,0 +1,139 @@
+"""Tables of numbers in text files, as people and spreadsheets save them."""
+
+from __future__ import annotations
+
+import csv
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Callable
+
+import numpy as np
+
+from .arrays import Array
+from .errors import InputError
+from .translation import tr
+
+_DELIMITERS = ("\t", ";", ",", "|", " ")
+_HEADER_SEARCH_LINES = 200
+_DIGITS = re.compile(r"[+-]?[\d.,]*\d[\d.,]*(e[+-]?\d+)?", re.IGNORECASE)
+_MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_GROUPED = re.compile(r"[+-]?\d{1,3}(?:_\d{3})+(?:\.\d*)?")
+_HEMISPHERE = re.compile(r"([\d.,]+)°?([NSEW])")
+
+
+@dataclass(frozen=True)
+class Table:
+    """Cells as text, by normalised column name."""
+
+    name: str
+    cells: dict[str, list[str]]
+    line_numbers: list[int]
+    delimiter: str
+
+    def numbers(self, columns: Sequence[str]) -> Array:
+        """(column, row) values. One decimal mark serves the whole table."""
+        texts = [[_bare(cell) for cell in self.cells[column]] for column in columns]
+        mark = self._decimal_mark([text for column in texts for text in column])
+        values = np.array([[_number(text, mark) for text in column] for column in texts]).reshape(len(columns), -1)
+        for column, row in np.argwhere(~np.isfinite(values))[:1]:
+            raise InputError(
+                tr(
+                    'Line {line} of "{name}" has "{cell}" for {column}, which is not a number like the others. '
+                    "Correct or remove that line.",
+                    line=self.line_numbers[row],
+                    name=self.name,
+                    cell=self.cells[columns[column]][row][:40],
+                    column=columns[column],
+                )
+            )
+        return values
+
+    def _decimal_mark(self, texts: list[str]) -> str:
+        marked = [text for text in texts if _DIGITS.fullmatch(text) and re.search("[.,]", text)]
+        doubtful = [text for text in marked if _MAYBE_THOUSANDS.fullmatch(text)]
+        votes = [_mark_of(text) for text in marked if not _MAYBE_THOUSANDS.fullmatch(text)]
+        if votes:
+            return max(".,", key=votes.count)
+        usual = "," if self.delimiter == ";" else "."
+        for text in doubtful:
+            if usual not in text:
+                raise InputError(
+                    tr(
+                        'In "{name}", {text} is ambiguous: its mark may be a decimal one or separate thousands. '
+                        "Save the file with no thousands separators and more decimals.",
+                        name=self.name,
+                        text=text,
+                    )
+                )
+        return usual
+
+
+def column_key(title: str) -> str:
+    """Lower case, without accents, punctuation or a unit in brackets."""
+    plain = unicodedata.normalize("NFKD", re.sub(r"[(\[].*?[)\]]", "", title)).lower()
+    return re.sub(r"[^a-z0-9]", "", plain)
+
+
+def read_table(lines: list[str], name: str, is_header: Callable[[list[str]], bool]) -> Table | None:
+    """The table under the first line whose column keys satisfy `is_header`; None if there is none."""
+    for index, line in enumerate(lines[:_HEADER_SEARCH_LINES]):
+        for delimiter in _DELIMITERS:
+            keys = [column_key(cell) for cell in _split(line.lstrip("#"), delimiter)]
+            if is_header(keys):
+                return _rows(lines, index + 1, keys, delimiter, name)
+    return None
+
+
+def _rows(lines: list[str], first: int, keys: list[str], delimiter: str, name: str) -> Table:
+    for key in keys:
+        if key and keys.count(key) > 1:
+            raise InputError(tr('"{name}" has two columns named {column}. Keep one.', name=name, column=key))
+    rows, numbers = [], []
+    for number, line in enumerate(lines[first:], first + 1):
+        cells = _split(line, delimiter)
+        if line.lstrip().startswith("#") or not any(cells) or [column_key(cell) for cell in cells] == keys:
+            continue
+        if any(cells[len(keys) :]):
+            raise InputError(
+                tr(
+                    'Line {line} of "{name}" has more values than the header has names. '
+                    "If it uses decimal commas, separate the columns with semicolons.",
+                    line=number,
+                    name=name,
+                )
+            )
+        rows.append(cells + [""] * len(keys))
+        numbers.append(number)
+    return Table(name, {key: [row[n] for row in rows] for n, key in enumerate(keys)}, numbers, delimiter)
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    line = " ".join(line.split()) if delimiter == " " else line
+    try:
+        return [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))]
+    except csv.Error:
+        return [line]
+
+
+def _bare(cell: str) -> str:
+    """Without a spreadsheet's text guards, grouping spaces or a degree sign, and with S and W as a minus."""
+    text = re.sub(r"(?<=\d)[ '\u2019](?=\d{3}(?!\d))", "", cell.lstrip("='\"").rstrip('"')).strip()
+    side = _HEMISPHERE.fullmatch(text.replace(" ", ""))
+    return ("-" if side[2] in "SW" else "") + side[1] if side else text.rstrip("°")
+
+
+def _mark_of(text: str) -> str:
+    last = max(".,", key=text.rfind)
+    return last if text.count(last) == 1 else ".,".replace(last, "")
+
+
+def _number(text: str, mark: str) -> float:
+    if not _DIGITS.fullmatch(text):
+        return np.nan
+    text = text.replace(".,".replace(mark, ""), "_").replace(mark, ".")
+    try:
+        return float(text) if "_" not in text or _GROUPED.fullmatch(text) else np.nan
+    except ValueError:
+        return np.nan

@@ -1,0 +1,1 @@
+"""One module a report. `page` and `charts` are what they are made of."""

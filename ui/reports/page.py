@@ -1,0 +1,57 @@
+"""One self-contained HTML page: a verdict in plain words, then plots and tables. All text is escaped here."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from enum import Enum
+from html import escape
+
+_STYLE = """
+body{font:15px/1.5 system-ui,sans-serif;color:#222;background:#fff;max-width:1040px;margin:2em auto;padding:0 1em}
+h1{font-size:1.5em;margin-bottom:0} h2{font-size:1.15em;margin:1.6em 0 .4em} .subject{color:#666;margin-top:.2em}
+.verdict{padding:.7em 1em;border-left:6px solid;font-size:1.08em}
+.good{border-color:#2e9b62;background:#eaf6ef} .fair{border-color:#c99700;background:#fdf6e0}
+.poor{border-color:#c0392b;background:#fbecea}
+table{border-collapse:collapse;margin:.6em 0} th,td{padding:.25em .9em;border-bottom:1px solid #ddd;text-align:right}
+th:first-child,td:first-child{text-align:left} th{background:#f3f3f3}
+.figures{display:flex;flex-wrap:wrap;gap:1em} figure{margin:0;width:min-content} figcaption{color:#555;font-size:.92em}
+svg{font:12px system-ui,sans-serif;display:block}
+"""
+
+
+class Grade(Enum):
+    GOOD = "good"
+    FAIR = "fair"
+    POOR = "poor"
+
+
+class Page:
+    def __init__(self, title: str, subject: str, grade: Grade, verdict: str) -> None:
+        self._title = escape(title)
+        self._parts = [
+            f'<h1>{self._title}</h1><p class="subject">{escape(subject)}</p>',
+            f'<p class="verdict {grade.value}">{escape(verdict)}</p>',
+        ]
+
+    def heading(self, text: str) -> None:
+        self._parts.append(f"<h2>{escape(text)}</h2>")
+
+    def text(self, text: str) -> None:
+        self._parts.append(f"<p>{escape(text)}</p>")
+
+    def table(self, titles: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
+        lines = [_row("th", titles), *(_row("td", row) for row in rows)]
+        self._parts.append(f"<table>{''.join(lines)}</table>")
+
+    def figures(self, *figures: tuple[str, str]) -> None:
+        """Side by side, each as SVG and a caption."""
+        each = (f"<figure>{svg}<figcaption>{escape(caption)}</figcaption></figure>" for svg, caption in figures)
+        self._parts.append(f'<div class="figures">{"".join(each)}</div>')
+
+    def html(self) -> str:
+        head = f'<meta charset="utf-8"><title>{self._title}</title><style>{_STYLE}</style>'
+        return f"<!DOCTYPE html>\n<html><head>{head}</head><body>\n" + "\n".join(self._parts) + "\n</body></html>\n"
+
+
+def _row(tag: str, cells: Sequence[object]) -> str:
+    return "<tr>" + "".join(f"<{tag}>{escape(str(cell))}</{tag}>" for cell in cells) + "</tr>"
