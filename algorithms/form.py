@@ -46,7 +46,9 @@ class Form:
         self._add(core.QgsProcessingParameterFeatureSource(name, label, kinds, optional=True), help)
 
     def file(self, name: str, label: str, help: str, optional: bool = False) -> None:
-        self._add(core.QgsProcessingParameterFile(name, label, optional=optional), help)
+        # QGIS's own filter, *.*, rejects names with no dot, which archives use.
+        anything = tr("All files") + " (*)"
+        self._add(core.QgsProcessingParameterFile(name, label, optional=optional, fileFilter=anything), help)
 
     def text(self, name: str, label: str, help: str, optional: bool = False) -> None:
         self._add(core.QgsProcessingParameterString(name, label, optional=optional), help)

@@ -3,9 +3,9 @@
 import subprocess
 import sys
 
+import measure
 import numpy as np
 
-import measure
 from support import scenes
 from support.files import read_bands
 from support.reference import metres_between

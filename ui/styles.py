@@ -23,10 +23,13 @@ def automatic(raster: Written) -> str:
     if kind in _BY_KIND:
         return _BY_KIND[kind]()(raster)
     channels = [band.metadata.get(CHANNEL_KEY) for band in raster.bands]
+    if len(channels) in (5, 6) and not any(channels) and 170 < value_range(raster.thumbnail.values[3], 50)[0] < 345:
+        channels = ["1", "2", "3B", "4"]  # calibrated elsewhere, then navigated
     if {"1", "2", "4"} <= set(channels):
         red, near, thermal = (channels.index(channel) for channel in "124")
-        if value_range(raster.thumbnail.values[near], 50)[0] > 1.5:
-            return composite(raster, (red, near, red))
+        brightest = raster.thumbnail.range(near, 5)[1]
+        if brightest > 15:
+            return composite(raster, (red, near, red), (0, brightest))
         return grey(raster, thermal, white_is_low=True)
     return composite(raster, (0, 1, 2)) if len(channels) >= 3 else grey(raster)
 
@@ -38,11 +41,11 @@ def grey(raster: Written, band: int = 0, white_is_low: bool = False) -> str:
     return _text(root)
 
 
-def composite(raster: Written, bands: Sequence[int]) -> str:
+def composite(raster: Written, bands: Sequence[int], limits: tuple[float, float] | None = None) -> str:
     names = ("red", "green", "blue")
     root, renderer = _raster("multibandcolor", **{f"{name}Band": band + 1 for name, band in zip(names, bands)})
     for name, band in zip(names, bands):
-        _stretch(renderer, f"{name}ContrastEnhancement", raster.thumbnail.range(band))
+        _stretch(renderer, f"{name}ContrastEnhancement", limits or raster.thumbnail.range(band))
     return _text(root)
 
 

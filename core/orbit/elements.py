@@ -15,6 +15,7 @@ from . import earth
 from .times import DAY, format_time
 
 _SGP4_EPOCH = -631_238_400.0  # 1949-12-31, from which SGP4 counts days
+_SGP4_EARTH_RADIUS = 6_378_135.0
 
 
 @dataclass(frozen=True)
@@ -47,12 +48,12 @@ class Elements:
         angle = -earth.sidereal_angle(times)
         return earth.turn_about_pole(teme[:, 0], angle), earth.turn_about_pole(teme[:, 1], angle)
 
-    def with_anomaly_rate(self, degrees_per_day: float) -> Elements:
-        """The elements whose mean anomaly, with SGP4's secular terms, advances at this rate."""
-        elements = replace(self, mean_motion=degrees_per_day / 360)
+    def with_semi_major_axis(self, metres: float) -> Elements:
+        """The elements with this Brouwer mean semi-major axis, which is not Kepler's law applied to `mean_motion`."""
+        elements = self
         for _ in range(3):
-            actual = math.degrees(elements._satellite().mdot) * 1440
-            elements = replace(elements, mean_motion=elements.mean_motion * degrees_per_day / actual)
+            actual = elements._satellite().a * _SGP4_EARTH_RADIUS
+            elements = replace(elements, mean_motion=elements.mean_motion * (actual / metres) ** 1.5)
         return elements
 
     def _satellite(self) -> Satrec:

@@ -44,12 +44,13 @@ class Bulletin:
         minutes, sidereal = anomalistic / 1e4, float(earth.sidereal_angle(self.epoch))
         # The bulletin's equinox is the true one, and SGP4's the mean one.
         equinox = (hour_angle / 1e4 - math.degrees(sidereal) + 180) % 360 - 180
-        periods_agree = 90 < minutes < 120 and abs(nodal / 1e4 - minutes) < 0.1
+        by_kepler = 2 * math.pi * math.sqrt(rest[5] ** 3 / earth.GRAVITY) / 60
+        periods_agree = 90 < minutes < 120 and max(abs(nodal / 1e4 - minutes), abs(by_kepler - minutes)) < 0.1
         if not (periods_agree and eccentricity < 0.05 and abs(equinox) < _WORST_HOUR_ANGLE):
             return None
-        # Kepler's law on the stated semi-major axis would drift by 380 km a day. The period gives the true rate.
+        # SGP4 wants Kozai's mean motion. Kepler's law on the axis would drift 380 km a day, and the period 30 km.
         elements = Elements(self.epoch, inclination, node - equinox, eccentricity, perigee, anomaly, 1440 / minutes)
-        elements = elements.with_anomaly_rate(360 * 1440 / minutes)
+        elements = elements.with_semi_major_axis(rest[5])
         stated = earth.turn_about_pole(np.divide(rest[6:9], 10), -math.radians(hour_angle / 1e4))
         return elements if earth.length(elements.states([self.epoch])[0][0] - stated) < _WORST_POSITION else None
 

@@ -2,9 +2,12 @@
 
 import numpy as np
 
+from scalebridge.core.avhrr.level1b.reader import import_level1b
+from scalebridge.core.avhrr.level1b.records import RecordFile
 from scalebridge.core.avhrr.satellites import SATELLITES
 from scalebridge.core.orbit import earth, tle
 from scalebridge.core.orbit.times import parse_time
+from scalebridge.core.progress import SILENT, Progress
 from scalebridge.core.swath.scan import HRPT
 
 from .files import write_tiff
@@ -38,9 +41,9 @@ def wandering(seconds):
     return 0.12 + 0.05 * t - 0.04 * t * t, -0.08 + 0.03 * t + 0.05 * t * t, 0.15 - 0.06 * t + 0.04 * t * t
 
 
-def swath_error(model, truth, cols=(0.5, 2047.5)):
-    """RMS pixels between an HRPT model and the truth, over a mesh that reaches the swath's edges."""
-    cols, rows = np.meshgrid(np.linspace(*cols, 15), np.linspace(0.5, model.navigation.lines - 0.5, 9))
+def swath_error(model, truth, cols=(0, 2048)):
+    """RMS pixels between an HRPT model and the truth, at the centres of equal cells that fill the swath."""
+    cols, rows = np.meshgrid(np.linspace(*cols, 41)[1::2], np.linspace(0, model.navigation.lines, 29)[1::2])
     found = model.image(earth.to_cartesian(*truth.lonlat(cols - 0.5, rows - 0.5)))
     return float(np.sqrt(np.mean(np.square(found[0] - cols) + np.square(found[1] - rows))))
 
@@ -54,3 +57,11 @@ def control_points(truth, count, seed=0, noise=0.0, blunders=0, box=(0, 2048, 0,
     angles = random.uniform(0, 2 * np.pi, blunders)
     errors[:, count:] += np.geomspace(3, 100, blunders) * [np.cos(angles), np.sin(angles)]
     return (*image, *truth.lonlat(*(image + errors - 0.5)))
+
+
+def imported(path, orbit=None, patmos=False):
+    """A level-1b file's values, model and warnings."""
+    warnings = []
+    with RecordFile(path, SILENT) as file:
+        swath = import_level1b(file, orbit, Progress(warn=warnings.append), patmos).swath
+        return swath.pixels.read(swath.model.window), swath.model, " ".join(warnings)

@@ -71,7 +71,11 @@ def fit_to_ties(timed: Navigation, ties: TieGrid, progress: Progress) -> Navigat
     whole = np.flatnonzero(np.isfinite(ties.lon).sum(axis=1) >= 3)
     # The line nearest the middle suits best, but any one may be corrupt.
     lines = whole[[len(whole) // 2, len(whole) // 3, 2 * len(whole) // 3]] if whole.size else []
-    guesses = [replace(timed, elements=orbit) for line in lines if (orbit := _first_guess(timed, ties, line))]
+    # MetOp's yaw steering is off at times.
+    steerings = [replace(timed, yaw_steering=steers) for steers in {False, timed.yaw_steering}]
+    guesses = [
+        replace(one, elements=orbit) for one in steerings for n in lines if (orbit := _first_guess(one, ties, n))
+    ]
     if not guesses:
         return None
     guess = min(guesses, key=sparse.median_miss)

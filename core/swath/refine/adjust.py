@@ -19,7 +19,7 @@ from ..model import SensorModel
 from ..navigation import Navigation
 from ..terrain import Terrain
 from . import unknowns
-from .inference import Problem, choose_scales, sound_points
+from .inference import Problem, choose_scales, sound_points, tempered
 
 MIN_POINTS = 3
 MAX_POINTS = 200_000
@@ -28,7 +28,7 @@ _FARTHEST_METRES = 1_500_000.0
 _RIGID = {"clock": 60.0, "orbit": 1.0, "attitude": 1.0}
 _SUPPLE = {**dict.fromkeys(unknowns.SCALES, 1.0), "clock": 60.0, "attitude": 2.0, "linear": 2.0, "quadratic": 2.0}
 _PROBES = 7
-_CAUTION = 1.5  # a correction smaller than this many of its own standard errors is not made far from the points
+_CAUTION = 1.7  # a correction smaller than this many of its own standard errors is not made far from the points
 
 
 @dataclass(frozen=True)
@@ -74,7 +74,7 @@ def refine(model: SensorModel, given: ControlPoints, progress: Progress, terrain
         problem = fit.problem(values)
         sound = sound_points(problem, values, [fit.deviations(_RIGID), fit.deviations(_SUPPLE)])
         _require_agreement(points, sound, problem[sound].evidence(fit.deviations(_SUPPLE))[1])
-        scales = choose_scales(problem[sound], unknowns.SCALES, fit.deviations)
+        scales = choose_scales(problem[sound], unknowns.SCALES, unknowns.BLENDED_SCALES, fit.deviations)
         noise = problem[sound].evidence(fit.deviations(scales))[1]
         values = problem[sound].solve(fit.deviations(scales), noise)[0]
     problem = fit.problem(values)[sound]
@@ -130,7 +130,8 @@ class _Fit:
         free = {
             group: max(scale, group not in ("drift", "scanner", "scanner drift")) for group, scale in scales.items()
         }
-        doubt = problem.solve(self.deviations(free), noise)[1]
+        count = len(problem.observed)  # with few points, the noise itself is poorly known
+        doubt = problem.solve(self.deviations(free), max(noise, tempered(noise, count)) * (1 + 2 / count))[1]
         errors = np.sqrt(np.einsum("pai,ij,paj->pa", design, doubt, design))
         changes = design @ values
         safe = changes * np.maximum(1 - (_CAUTION * errors) ** 2 / (changes**2 + 1e-12), 0)
@@ -140,7 +141,9 @@ class _Fit:
         uncertainty = float(np.hypot(*errors.T).max())
         if not (np.abs(changes - safe)[unsupported] > 0.05).any():
             return values, covariance, uncertainty, False
-        firmness = np.where(unsupported, 0.1 * errors * (apart.max() / (apart[:, None] + 1)) ** 4, np.inf)
+        firmness = np.where(
+            unsupported, 0.1 * errors * np.maximum(0.6 * apart.max() / (apart[:, None] + 1), 1) ** 6, np.inf
+        )
         both = Problem(np.concatenate([problem.design, design]), np.concatenate([problem.observed, safe]))
         noises = np.concatenate([np.full(problem.observed.shape, noise), firmness])
         return *both.solve(self.deviations(free), noises), uncertainty, True

@@ -6,6 +6,9 @@ The unknowns have independent Gaussian priors. The noise, and which unknowns to 
 
 from __future__ import annotations
 
+import functools
+import itertools
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Callable
 
@@ -15,9 +18,11 @@ from ...arrays import Array
 
 _NOISES = np.geomspace(0.002, 30, 100)  # pixels
 _USUAL_NOISE, _NOISE_SPREAD = 0.4, 1.2  # a log-normal prior, which matters when points are few
-_EVIDENCE_MARGIN = 1.0  # in log odds, by which a change of model must win
+_EVIDENCE_MARGIN = 2.5  # in log odds, by which a change of model must win
 _BLUNDER_SIGMAS = 4.0
 _RAYLEIGH_MEDIAN = 1.177
+Options = Mapping[str, tuple[float, ...]]
+Deviations = Callable[[dict[str, float]], Array]
 
 
 @dataclass(frozen=True)
@@ -43,14 +48,20 @@ class Problem:
 
     def evidence(self, deviations: Array) -> tuple[float, float]:
         """The log evidence at the best noise, and that noise."""
-        scaled, observed = self.design.reshape(-1, len(deviations)) * deviations, self.observed.ravel()
-        directions, sizes, _ = np.linalg.svd(scaled, full_matrices=False)
+        design, observed, rest, rest_count = self._reduced
+        directions, sizes, _ = np.linalg.svd(design * deviations, full_matrices=False)
         along = directions.T @ observed
         variances = sizes**2 + _NOISES[:, None] ** 2
-        rest, rest_count = np.sum((observed - directions @ along) ** 2), len(observed) - len(sizes)
         cost = (along**2 / variances + np.log(variances)).sum(axis=1) + rest / _NOISES**2
         cost += rest_count * np.log(_NOISES**2) + (np.log(_NOISES / _USUAL_NOISE) / _NOISE_SPREAD) ** 2
         return -cost.min() / 2, _NOISES[cost.argmin()]
+
+    @functools.cached_property
+    def _reduced(self) -> tuple[Array, Array, float, int]:
+        """The same problem in as many equations as unknowns, and the sum and count of the squares left over."""
+        basis, design = np.linalg.qr(self.design.reshape(-1, self.design.shape[-1]))
+        observed = basis.T @ self.observed.ravel()
+        return design, observed, np.sum((self.observed.ravel() - basis @ observed) ** 2), len(basis) - len(design)
 
     def leverage(self, covariance: Array, noise: float) -> Array:
         """The fit's own variance at each point over the noise's, as (point, 2, 2)."""
@@ -61,18 +72,32 @@ class Problem:
         return np.linalg.solve(np.eye(2) - self.leverage(covariance, noise), self.residuals(values)[..., None])[..., 0]
 
 
-def choose_scales(
-    problem: Problem, options: dict[str, tuple[float, ...]], deviations: Callable[[dict[str, float]], Array]
-) -> dict[str, float]:
-    """From the plainest model, takes the best single change for as long as one clearly wins."""
-    scales = {group: choices[0] for group, choices in options.items()}
-    best = problem.evidence(deviations(scales))[0]
+def choose_scales(problem: Problem, options: Options, blended: Options, deviations: Deviations) -> dict[str, float]:
+    """From the plainest `options`, takes the best single change for as long as one clearly wins.
+
+    Each model is judged over all the `blended` scales, and those are averaged by their evidence.
+    """
+    mixes = [dict(zip(blended, choice)) for choice in itertools.product(*blended.values())]
+
+    @functools.cache
+    def judged(choice: tuple[float, ...]) -> Array:
+        return np.array([problem.evidence(deviations({**dict(zip(options, choice)), **mix}))[0] for mix in mixes])
+
+    def score(choice: tuple[float, ...]) -> float:
+        return float(np.logaddexp.reduce(judged(choice)))
+
+    chosen = tuple(scales[0] for scales in options.values())
     while True:
-        trials = [{**scales, group: choice} for group, choices in options.items() for choice in choices]
-        scores = [problem.evidence(deviations(trial))[0] for trial in trials]
-        if max(scores) < best + _EVIDENCE_MARGIN:
-            return scales
-        best, scales = max(scores), trials[int(np.argmax(scores))]
+        trials = [
+            (*chosen[:n], scale, *chosen[n + 1 :]) for n, scales in enumerate(options.values()) for scale in scales
+        ]
+        best = max(trials, key=score)
+        if score(best) < score(chosen) + _EVIDENCE_MARGIN:
+            break
+        chosen = best
+    weights = np.exp(judged(chosen) - score(chosen))
+    means = {group: float(np.exp(weights @ np.log([mix[group] for mix in mixes]))) for group in blended}
+    return {**dict(zip(options, chosen)), **means}
 
 
 def sound_points(problem: Problem, start: Array, stages: list[Array]) -> Array:
@@ -98,6 +123,9 @@ def sound_points(problem: Problem, start: Array, stages: list[Array]) -> Array:
 
 
 def _robust_noise(distances: Array) -> float:
-    """From the median, with four imaginary points of the usual noise, so that a lucky few do not condemn the rest."""
-    measured = np.median(distances) / _RAYLEIGH_MEDIAN
-    return float(np.sqrt((len(distances) * measured**2 + 4 * _USUAL_NOISE**2) / (len(distances) + 4)))
+    return tempered(np.median(distances) / _RAYLEIGH_MEDIAN, len(distances))
+
+
+def tempered(noise: float, count: int) -> float:
+    """With four imaginary points of the usual noise, so that a lucky few do not pass for exact."""
+    return float(np.sqrt((count * noise**2 + 4 * _USUAL_NOISE**2) / (count + 4)))

@@ -29,7 +29,7 @@ UNKNOWNS = (
     Unknown("clock", 1, 0.2, "drift"),
     *(Unknown("along", power, 1000, "orbit") for power in (1, 2)),
     *(Unknown("across", power, 1200, "orbit") for power in (0, 1, 2)),
-    *(Unknown("up", power, 400, "orbit") for power in (0, 1, 2)),
+    *(Unknown("up", power, 200, "orbit") for power in (0, 1, 2)),
     Unknown("roll", 0, 0.15, "attitude"),
     Unknown("pitch", 0, 0.1, "attitude"),
     Unknown("yaw", 0, 0.15, "attitude"),
@@ -45,11 +45,11 @@ SCALES = {
     "drift": (0, 1, 5),
     "orbit": (1, 4),
     "attitude": (1, 4),
-    "linear": (0, 0.4, 1, 3),
-    "quadratic": (0, 0.4, 1, 3),
     "scanner": (0, 1),
     "scanner drift": (0, 1),
 }
+# Attitude always wanders a little, so these are not chosen outright but averaged by their evidence.
+BLENDED_SCALES = {"linear": (0.2, 0.5, 1, 3), "quadratic": (0.2, 0.5, 1, 3)}
 ORBIT_GROUPS = ("clock", "drift", "orbit")
 _PRIORS = np.array([unknown.prior for unknown in UNKNOWNS])
 _STEP = 0.01  # of a prior, for derivatives

@@ -8,16 +8,10 @@ from scalebridge.core.avhrr.level1b import pod
 from scalebridge.core.avhrr.level1b.reader import import_level1b
 from scalebridge.core.avhrr.level1b.records import RecordFile
 from scalebridge.core.errors import InputError
-from scalebridge.core.progress import SILENT, Progress
+from scalebridge.core.progress import SILENT
 from support.level1b import pod_pass, scene_counts, write_pod
 from support.reference import Pass, metres_between
-
-
-def imported(path, orbit=None):
-    warnings = []
-    with RecordFile(path, SILENT) as file:
-        swath = import_level1b(file, orbit, Progress(warn=warnings.append)).swath
-        return swath.pixels.read(swath.model.window), swath.model, " ".join(warnings)
+from support.scenes import imported
 
 
 def test_the_pod_guides_worked_example(tmp_path):
