@@ -17,6 +17,8 @@ from .translation import tr
 
 _DELIMITERS = ("\t", ";", ",", "|", " ")
 _HEADER_SEARCH_LINES = 200
+_SUMMARIES = {"total", "totals", "sum", "suma", "soma", "mean", "average"}
+_COMMENT = re.compile(r"\s*#(?![A-Z/0]+[!?]|N/A|\d+\s*[,;\t])")  # not a spreadsheet's #DIV/0!, nor a point named #1
 _DIGITS = re.compile(r"[+-]?[\d.,]*\d[\d.,]*(e[+-]?\d+)?", re.IGNORECASE)
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = re.compile(r"[+-]?\d{1,3}(?:_\d{3})+(?:\.\d*)?")
@@ -93,7 +95,9 @@ def _rows(lines: list[str], first: int, keys: list[str], delimiter: str, name: s
     rows, numbers = [], []
     for number, line in enumerate(lines[first:], first + 1):
         cells = _split(line, delimiter)
-        if line.lstrip().startswith("#") or not any(cells) or [column_key(cell) for cell in cells] == keys:
+        words = [column_key(cell) for cell in cells]
+        is_units = not rows and not any(map(_DIGITS.search, cells))
+        if _COMMENT.match(line) or not any(cells) or words == keys or is_units or _SUMMARIES & set(words):
             continue
         if any(cells[len(keys) :]):
             raise InputError(

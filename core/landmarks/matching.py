@@ -77,12 +77,13 @@ def subpixel(image: Array, template: Array, margin: int) -> Match | None:
     if len(rows) < 60:
         return None
     observed, filled = image[rows, cols], np.where(known, template, np.nanmean(template))
-    layers = [ndimage.spline_filter(values, mode="nearest") for values in (filled, *np.gradient(filled)[::-1])]
+    layers = [(ndimage.spline_filter(filled), 3), *((slope, 1) for slope in np.gradient(filled)[::-1])]
     plane = [np.ones(len(rows)), rows - rows.mean(), cols - cols.mean()]
     shift, weights = np.zeros(2), np.ones(len(rows))
     for step in range(_STEPS + 2):
-        places = [rows + margin - shift[1], cols + margin - shift[0]]
-        drawn = [ndimage.map_coordinates(layer, places, prefilter=False, mode="nearest") for layer in layers]
+        if step == 0 or step > 2:
+            places = [rows + margin - shift[1], cols + margin - shift[0]]
+            drawn = [ndimage.map_coordinates(layer, places, order=n, prefilter=False) for layer, n in layers]
         design = np.transpose([*drawn, *plane])
         normal = (design.T * weights) @ design
         if np.linalg.cond(normal) > 1e14:
@@ -97,6 +98,8 @@ def subpixel(image: Array, template: Array, margin: int) -> Match | None:
         weights = np.maximum(1 - (residuals / (_TUKEY * noise)) ** 2, 0) ** 2
         if step >= 2:  # the first steps only find the clouds
             shift -= np.clip(terms[1:3] / terms[0], -0.5, 0.5)
+            if step > 2 and np.abs(terms[1:3] / terms[0]).max() < 0.005:
+                break
     if np.abs(shift).max() > 1.5 or np.abs(terms[1:3] / terms[0]).max() > 0.1:
         return None
     scatter = np.average(residuals**2, weights=weights)

@@ -32,7 +32,7 @@ _BLOCK_SECONDS = 128
 _COARSE_REACH = 12  # columns: roll, and the Earth's turn under an orbit that is predicted late
 _ROLL_STEP = 0.2164  # degrees: four samples
 _MARGIN = 4
-_CHIPS_A_BLOCK = {"coarse": 40, "fine": 120}
+_CHIPS_A_BLOCK = {"coarse": 40, "fine": 90}
 _LEAST_SCORE = 0.4
 _LEAST_CORRELATION = 0.8
 _WORST_ERROR = 0.4  # pixels
@@ -191,29 +191,34 @@ def _match_block(
     slopes = matching.gradient(drawn)
     chips = list(dict.fromkeys(_chips(slopes, area, block, _CHIPS_A_BLOCK["fine"])))
     wide = block.grown(reach)
-    bands = pixels.read(wide) if chips else []
+    if not chips:
+        return []
+    bands = pixels.read(wide)
     rows = []
     for chip in chips:
         progress.check()
         edges, shape = slopes[chip.within(area)], drawn[chip.grown(_MARGIN).within(area)]
-        matches = [(_match_chip(band[chip.grown(reach).within(wide)], shape, edges), n) for n, band in enumerate(bands)]
-        found = [(match, band) for match, band in matches if match]
+        found = _match_chip(bands[chip.grown(reach).within(wide)], shape, edges)
         if found:
-            match, band = min(found, key=lambda pair: pair[0].error)
+            match, band = found
             place = np.add(_place_of(edges), (chip.col, chip.row))
             rows.append(np.array([*(place + match.shift), *model.lonlat(*place), match.correlation, match.error, band]))
     return rows
 
 
-def _match_chip(image: Array, shape: Array, edges: Array) -> matching.Match | None:
-    surface, reach = matching.scores(matching.directions(image), edges), (len(image) - CHIP) // 2
-    row, col = np.unravel_index(surface.argmax(), surface.shape)
-    if surface.max() < _LEAST_SCORE or min(row, col) == 0 or max(row, col) == 2 * reach:
-        return None
-    match = matching.subpixel(matching.despiked(image[row : row + CHIP, col : col + CHIP]), shape, _MARGIN)
-    if match is None or match.error > _WORST_ERROR or match.correlation < _LEAST_CORRELATION:
-        return None
-    return replace(match, shift=match.shift + np.array([col, row]) - reach)
+def _match_chip(bands: Array, shape: Array, edges: Array) -> tuple[matching.Match, int] | None:
+    """The match in the band that scores best or, failing that, second best."""
+    surfaces = np.array([matching.scores(matching.directions(band), edges) for band in bands])
+    reach = (bands.shape[1] - CHIP) // 2
+    for band in np.argsort(-surfaces.max(axis=(1, 2)), kind="stable")[:2]:
+        row, col = np.unravel_index(surfaces[band].argmax(), surfaces[band].shape)
+        if surfaces[band, row, col] >= _LEAST_SCORE and min(row, col) > 0 and max(row, col) < 2 * reach:
+            match = matching.subpixel(
+                matching.despiked(bands[band, row : row + CHIP, col : col + CHIP]), shape, _MARGIN
+            )
+            if match and match.error <= _WORST_ERROR and match.correlation >= _LEAST_CORRELATION:
+                return replace(match, shift=match.shift + np.array([col, row]) - reach), int(band)
+    return None
 
 
 def _place_of(edges: Array) -> Array:

@@ -46,6 +46,11 @@ def test_thousands_separators(tmp_path, text):
     assert read(tmp_path, text)[0].tolist() == [[1024.5, 7, 440_000.25, 4_400_000]]
 
 
+def test_unit_and_total_rows_are_not_points(tmp_path):
+    text = "id,col,row,lon,lat\n-,px,px,deg,deg\n#1,1,2,3,4\n# 9,9,9,9\nTotal,1,2,3,4"
+    assert read(tmp_path, text)[0].tolist() == [[1, 2, 3, 4]]
+
+
 def test_hemispheres(tmp_path):
     assert read(tmp_path, "col,row,lon,lat\n1,2,3.5°W,40.25 N")[0].tolist() == [[1, 2, -3.5, 40.25]]
 
@@ -67,6 +72,7 @@ def test_georeferencer_files(tmp_path):
     ("text", "message"),
     [
         ("1,2,3,4", "no header"),
+        ("col,row,lon,lat\n#DIV/0!,2,3,4", "DIV/0"),
         ("col,row,lon,lat\n1,2,3,5,40,2", "Line 2 .* more values"),
         ("col,row,lon,lat\n1,2,3,4\n1,2,,4", "Line 3 .* for lon"),
         ("col,row,lon,lat\n1,2,nan,4", "not a number"),
