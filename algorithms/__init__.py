@@ -8,6 +8,11 @@ from .avhrr.products import Products
 from .avhrr.rectify import Rectify
 from .avhrr.refine import Refine
 from .avhrr.to_map import ToMap
+from .footprint.compare import Compare
+from .footprint.degrade import Degrade
+from .footprint.footprints import Footprints
+from .footprint.fractions import Fractions
+from .footprint.simulate import Simulate
 from .rectification.compare_resampling import CompareResampling
 from .rectification.polynomial import PolynomialRectify
 
@@ -22,4 +27,9 @@ ALGORITHMS = (
     Products,
     PolynomialRectify,
     CompareResampling,
+    Footprints,
+    Degrade,
+    Fractions,
+    Simulate,
+    Compare,
 )

@@ -22,11 +22,15 @@ ICON = str(Path(__file__).parents[1] / "ui" / "icon.svg")
 
 
 def _group_titles() -> dict[str, str]:
-    return {"avhrr": tr("AVHRR navigation"), "rectification": tr("Rectification")}
+    return {
+        "avhrr": tr("AVHRR navigation"),
+        "footprint": tr("AVHRR and finer images"),
+        "rectification": tr("Rectification"),
+    }
 
 
 class Algorithm(QgsProcessingAlgorithm):
-    """A subclass declares its parameters and calls core. It imports core inside `run`."""
+    """A subclass declares its parameters and calls core. It imports core inside `compute`."""
 
     key: ClassVar[str]
     needs: ClassVar[tuple[str, ...]] = ("numpy", "scipy", "pyproj", "sgp4")
@@ -41,7 +45,7 @@ class Algorithm(QgsProcessingAlgorithm):
     def declare(self, form: Form) -> None:
         raise NotImplementedError
 
-    def run(self, job: Job) -> None:
+    def compute(self, job: Job) -> None:
         raise NotImplementedError
 
     def name(self) -> str:
@@ -86,7 +90,7 @@ class Algorithm(QgsProcessingAlgorithm):
             from .job import start_job
 
             with start_job(self, parameters, context, feedback or QgsProcessingFeedback()) as job:
-                self.run(job)
+                self.compute(job)
                 for notice in acceleration.take_notices():
                     job.progress.warn(notice)
             return job.outputs.results

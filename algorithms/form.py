@@ -72,6 +72,9 @@ class Form:
         kind = QgsProcessingParameterNumber.Type.Integer if whole else QgsProcessingParameterNumber.Type.Double
         self._add(QgsProcessingParameterNumber(name, label, kind, default, default is None, *limits), help)
 
+    def table(self, name: str, label: str, help: str, titles: Sequence[str]) -> None:
+        self._add(core.QgsProcessingParameterMatrix(name, label, 1, False, list(titles), optional=True), help)
+
     def crs(self, name: str, label: str, help: str) -> None:
         self._add(core.QgsProcessingParameterCrs(name, label, optional=True), help)
 

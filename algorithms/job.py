@@ -13,8 +13,10 @@ from typing import Any
 
 from qgis.core import (
     QgsCoordinateReferenceSystem,
+    QgsMapLayer,
     QgsProcessingAlgorithm,
     QgsProcessingContext,
+    QgsProcessingFeatureSourceDefinition,
     QgsProcessingFeedback,
     QgsProcessingUtils,
     QgsRasterLayer,
@@ -93,8 +95,10 @@ class Job:
         return raster
 
     def open_file(self, path: str, as_picture: bool = False) -> Raster:
-        self.outputs.protect(path)
-        return self.keep_open(Raster(path, as_picture))
+        raster = self.keep_open(Raster(path, as_picture))
+        for file in raster.files:
+            self.outputs.protect(file)
+        return raster
 
     def optional_raster(self, name: str) -> Raster | None:
         return self.raster(name) if self.is_given(name) else None
@@ -110,8 +114,11 @@ class Job:
         source = self._get("Source", name) if self.is_given(name) else None
         if source is not None:
             self._used[name] = source.sourceName()
-            if isinstance(self.parameters[name], str):
-                self.outputs.protect(self.parameters[name].partition("|")[0])
+            given = self.parameters[name]
+            given = given.source.staticValue() if isinstance(given, QgsProcessingFeatureSourceDefinition) else given
+            layer = QgsProcessingUtils.mapLayerFromString(given, self.context) if isinstance(given, str) else given
+            if isinstance(layer, QgsMapLayer):
+                self.outputs.protect(layer.source().partition("|")[0])
         return source
 
     def file(self, name: str) -> str:
@@ -138,6 +145,18 @@ class Job:
 
     def optional_number(self, name: str) -> float | None:
         return self.number(name) if self.is_given(name) else None
+
+    def table(self, name: str, width: int) -> list[list[float]]:
+        """Rows of numbers."""
+        cells = [str(cell).strip() for cell in self._get("Matrix", name)] if self.is_given(name) else []
+        try:
+            numbers = [float(cell.replace(",", ".")) for cell in cells if cell not in ("", "None", "NULL")]
+        except ValueError:
+            numbers = [math.nan]
+        if len(numbers) % width or not all(map(math.isfinite, numbers)):
+            raise InputError(tr('"{label}" needs {count} numbers in each row.', label=self.label(name), count=width))
+        self._used[name] = numbers
+        return [numbers[first : first + width] for first in range(0, len(numbers), width)]
 
     def band(self, name: str) -> int | None:
         """Counted from 0. The dialog gives -1 for "not set"."""

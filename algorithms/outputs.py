@@ -19,13 +19,15 @@ from qgis.core import (
     QgsProcessingLayerPostProcessorInterface,
     QgsProcessingOutputLayerDefinition,
     QgsProcessingUtils,
+    QgsVectorFileWriter,
 )
 from qgis.PyQt.QtXml import QDomDocument
 
 from ..core.errors import InputError, OutputError
 from ..core.features import Features
 from ..core.progress import Progress
-from ..core.raster.output import Output, Written, driver_name, write_rasters
+from ..core.raster.formats import driver_name
+from ..core.raster.output import Output, Written, write_rasters
 from ..core.raster.source import Raster, Source
 from ..core.staging import Staging, cannot_write, write_text
 from ..core.translation import tr
@@ -70,6 +72,7 @@ class Outputs:
         self._provenance = provenance
         self._staged: dict[str, Path] = {}
         self._sinks: set[str] = set()
+        self._styled: set[Path] = set()
         # Claimed now, so that a bad destination is refused before the work.
         for definition in algorithm.destinationParameterDefinitions():
             self._claim(definition.name(), definition.type(), staging)
@@ -104,13 +107,10 @@ class Outputs:
         """Writes those that the user asked for. `if_empty` refuses a first layer that has no data."""
         wanted = [layer for layer in layers if self.wants(layer.name)]
         written = write_rasters(source, [self._raster_output(layer) for layer in wanted], progress) if wanted else []
-        if if_empty and written and not written[0].has_data:
+        if if_empty and written and not written[0].thumbnail.has_data:
             raise InputError(if_empty)
         for layer, raster in zip(wanted, written):
-            style = layer.style(raster)
-            # QGIS applies this whenever the file is opened, so results of qgis_process are styled too.
-            write_text(self._staged[layer.name].with_suffix(".qml"), style)
-            self._present(layer.name, layer.title, style)
+            self._present(layer.name, layer.title, layer.style(raster))
         return {layer.name: raster for layer, raster in zip(wanted, written)}
 
     def features(self, name: str, features: Features, title: str, style: str, progress: Progress) -> None:
@@ -152,8 +152,10 @@ class Outputs:
         )
         path = resolve(self._parameters, name, self._context)
         if path:
+            if kind == "sink":
+                _check_vector_name(path)
             if kind == "rasterDestination":
-                driver_name(path, "uint8")
+                driver_name(path)
             self._staged[name] = staging.stage(path)
             self.results[name] = path
 
@@ -165,14 +167,31 @@ class Outputs:
 
         return as_swath(output, layer.swath)
 
+    def _may_save_style(self, destination: Path) -> bool:
+        """Not over a style of the user's, nor over that of another result with the same stem."""
+        path = destination.with_suffix(".qml")
+        is_free = path not in self._styled and (not path.is_file() or styles.SIGNATURE.encode() in path.read_bytes())
+        self._styled.add(path)
+        return is_free
+
     def _present(self, name: str, title: str, style: str) -> None:
         destination = self.results[name]
+        if name in self._staged and self._may_save_style(Path(destination)):
+            # QGIS applies this whenever the file is opened, so results of qgis_process are styled too.
+            write_text(self._staged[name].with_suffix(".qml"), style)
         if self._context.willLoadLayerOnCompletion(destination):
             details = self._context.layerToLoadOnCompletionDetails(destination)
             # A name that the user or a model gave stays.
             if details.name in ("", name, self._algorithm.parameterDefinition(name).description()):
                 details.name = title
             details.setPostProcessor(_Styler.kept(style))
+
+
+def _check_vector_name(path: str) -> None:
+    if "|" in path or not QgsVectorFileWriter.driverForExtension(Path(path).suffix):
+        raise OutputError(
+            tr('"{name}" names no vector file that can be written. End the name in .gpkg.', name=Path(path).name)
+        )
 
 
 class _Styler(QgsProcessingLayerPostProcessorInterface):

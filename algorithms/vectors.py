@@ -28,6 +28,8 @@ def control_points(job: Job, grid: Grid) -> ControlPoints:
             tr('"{name}" has no fields col and row. Add them, with each point\'s image position.', name=name)
         )
     features = [feature for feature in _features(layer) if not feature.geometry().isEmpty()]
+    if not features and layer.featureCount() > 0:
+        raise InputError(tr('"{name}" has no geometry. Give a table as the control point file instead.', name=name))
     cells = {column: [_cell(feature[keys.index(column)]) for feature in features] for column in columns}
     cols, rows = Table(name, cells, list(range(1, len(features) + 1)), ",").numbers(columns)
     places = [feature.geometry().vertexAt(0) for feature in features]

@@ -82,3 +82,21 @@ def peer_python() -> Path:
 def run_peer(script: str, *arguments) -> str:
     command = [peer_python(), Path(__file__).with_name("peers") / script, *map(str, arguments)]
     return subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout
+
+
+def repeated_tiff(path: Path, patch, side: int, transform: tuple, crs: str = "EPSG:32630") -> Path:
+    """A large 16-bit GeoTIFF in strips, with nodata 0, made of one (band, row, column) patch over and over."""
+    from osgeo import gdal
+
+    dataset = gdal.GetDriverByName("GTiff").Create(
+        str(path), side, side, len(patch), gdal.GDT_UInt16, ["BIGTIFF=IF_SAFER"]
+    )
+    dataset.SetGeoTransform(transform)
+    dataset.SetProjection(crs)
+    dataset.GetRasterBand(1).SetNoDataValue(0)
+    strip = patch.take(range(side), axis=2, mode="wrap")
+    for row in range(0, side, patch.shape[1]):
+        part = strip[:, : side - row]
+        dataset.WriteArray(part if len(part) > 1 else part[0], 0, row)
+        dataset.FlushCache()
+    return path

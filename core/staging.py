@@ -60,7 +60,7 @@ class Staging:
 
 
 def _move_into_place(folder: Path, target: Path) -> None:
-    if not (folder / target.name).exists():
+    if not any(folder.iterdir()):  # an optional result that was left out
         return
     try:
         os.replace(folder / target.name, target)

@@ -92,7 +92,8 @@ def _rows(lines: list[str], first: int, keys: list[str], delimiter: str, name: s
     for key in keys:
         if key and keys.count(key) > 1:
             raise InputError(tr('"{name}" has two columns named {column}. Keep one.', name=name, column=key))
-    rows, numbers = [], []
+    rows: list[list[str]] = []
+    numbers = []
     for number, line in enumerate(lines[first:], first + 1):
         cells = _split(line, delimiter)
         words = [column_key(cell) for cell in cells]

@@ -12,6 +12,7 @@ SUBJECTS = {
     "orbit": set(),
     "swath": {"raster", "orbit"},
     "avhrr": {"raster", "orbit", "swath"},
+    "footprint": {"raster", "orbit", "swath"},
     "landmarks": {"raster", "orbit", "swath"},
     "polynomial": {"raster", "orbit", "swath"},
 }
@@ -49,7 +50,9 @@ def test_translated_strings_are_literals_whose_fields_are_filled():
         for call in ast.walk(tree):
             if isinstance(call, ast.Call) and getattr(call.func, "id", "") == "tr":
                 assert isinstance(call.args[0], ast.Constant), (path, call.lineno)
-                fields = {field for _, field, _, _ in string.Formatter().parse(call.args[0].value) if field}
+                fields = {
+                    field.partition("[")[0] for _, field, _, _ in string.Formatter().parse(call.args[0].value) if field
+                }
                 given = {keyword.arg for keyword in call.keywords}
                 assert not given or None in given or fields == given, (path, call.lineno)
 

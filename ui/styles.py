@@ -14,6 +14,7 @@ from ..core.raster.statistics import value_range
 from ..core.translation import tr
 from .colours import BARE_TO_GREEN, COLD_TO_WARM, VIRIDIS, ramp_colour
 
+SIGNATURE = "ScaleBridge default style"
 RasterStyle = Callable[[Written], str]
 
 
@@ -83,6 +84,8 @@ def classes(entries: Sequence[tuple[int, str, str]]) -> RasterStyle:
 
 _BY_KIND: dict[str, Callable[[], RasterStyle]] = {
     "ndvi": lambda: ramp(BARE_TO_GREEN, (-0.2, 0.8)),
+    "longitude": lambda: ramp(limits=(0, 70), band=2),  # of positions and angles, the sensor zenith
+    "share": lambda: ramp(VIRIDIS, (0, 1)),
     "temperature": lambda: ramp(COLD_TO_WARM),
     "temperature in steps": lambda: steps(COLD_TO_WARM, 0.5),
     "cloud mask": lambda: classes([(0, "#3d7a5a", tr("Clear")), (1, "#f4f4f4", tr("Cloud"))]),
@@ -98,7 +101,7 @@ def outlines(colour: str = "#e4572e", width: float = 0.2) -> str:
 
 
 def _root() -> Element:
-    return Element("qgis", version="3.22.0", styleCategories="Symbology")
+    return Element("qgis", version="3.22.0", styleCategories="Symbology", madeBy=SIGNATURE)
 
 
 def _text(root: Element) -> str:

@@ -33,15 +33,14 @@ class Geometry(Algorithm):
         shared.dem(form)
         form.raster_output("OUTPUT", tr("Positions and angles"), tr("Six bands on the swath's own grid."))
 
-    def run(self, job: Job) -> None:
+    def compute(self, job: Job) -> None:
         from ...core.swath.file import read_swath
-        from ...core.swath.geometry import SENSOR_ZENITH, geometry_source
+        from ...core.swath.geometry import geometry_source
         from ...core.swath.terrain import Terrain
-        from ...ui import styles
         from ..outputs import RasterLayer
 
         swath, dem = read_swath(job.raster("INPUT")), job.optional_raster("DEM")
         source = geometry_source(swath.model, Terrain(dem, swath.model) if dem else None)
         title = tr("{title} positions and angles", title=swath.navigation.title)
-        layer = RasterLayer("OUTPUT", title, styles.ramp(limits=(0, 70), band=SENSOR_ZENITH), swath=swath.model)
+        layer = RasterLayer("OUTPUT", title, swath=swath.model)
         job.outputs.raster(source, layer, job.progress)

@@ -47,7 +47,7 @@ class ImportLevel1b(Algorithm):
             optional=True,
         )
 
-    def run(self, job: Job) -> None:
+    def compute(self, job: Job) -> None:
         from ...ui import styles
         from ..outputs import RasterLayer
 

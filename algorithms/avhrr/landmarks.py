@@ -43,7 +43,7 @@ class FindLandmarks(Algorithm):
         form.point_output("OUTPUT", tr("Landmarks"), tr("Points at their true places, with col and row in the swath."))
         form.figure("COUNT", tr("Number of landmarks"))
 
-    def run(self, job: Job) -> None:
+    def compute(self, job: Job) -> None:
         from ...core.swath.file import read_swath
         from ...ui import styles
 

@@ -57,7 +57,7 @@ class Navigate(Algorithm):
         form.advanced.number("YAW", tr("Yaw (degrees)"), tr("Positive turns the nose to the right."), 0.0, (-5, 5))
         form.raster_output("OUTPUT", tr("Swath"), tr("A GeoTIFF in scan geometry, with its navigation."))
 
-    def run(self, job: Job) -> None:
+    def compute(self, job: Job) -> None:
         from ...core.avhrr.plain import navigate
         from ...core.avhrr.satellites import find_satellite
         from ...core.orbit.files import read_orbit

@@ -57,7 +57,7 @@ class Products(Algorithm):
         form.raster_output("TEMPERATURE", tr("Surface temperature"), tr("Needs channel 5."), optional=True, on=True)
         form.raster_output("CLOUD_MASK", tr("Cloud mask"), tr("0 is clear and 1 is cloud."), optional=True, on=True)
 
-    def run(self, job: Job) -> None:
+    def compute(self, job: Job) -> None:
         from ...core.avhrr.product_source import ProductOptions, SwathProducts
         from ...core.errors import InputError
         from ...core.swath.file import read_swath
@@ -74,8 +74,6 @@ class Products(Algorithm):
             if not any(map(job.outputs.wants, names)):
                 raise InputError(reason)
             job.progress.warn(reason)
-        if job.outputs.wants("NDVI") and not products.has_daylight:
-            job.progress.warn(tr("The pass is in darkness, so NDVI is empty."))
         options = ProductOptions(
             job.flag("MASK_CLOUDS"),
             job.number("COLDEST_CLEAR"),
@@ -95,4 +93,8 @@ class Products(Algorithm):
             )
             for band, (name, (dtype, nodata)) in enumerate(zip(names, storage))
         ]
-        job.outputs.rasters(products.source(options), layers, job.progress.part(0.15, 1))
+        for name, written in job.outputs.rasters(products.source(options), layers, job.progress.part(0.15, 1)).items():
+            if not written.thumbnail.has_data:
+                job.progress.warn(
+                    tr("{product} is empty: the pass is all in darkness or cloud.", product=job.label(name))
+                )

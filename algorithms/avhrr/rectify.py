@@ -39,7 +39,7 @@ class Rectify(Algorithm):
         shared.dem(form)
         form.raster_output("OUTPUT", tr("Map"), tr("All the swath's bands, with nodata around the pass."))
 
-    def run(self, job: Job) -> None:
+    def compute(self, job: Job) -> None:
         from ...core.swath.file import read_swath
 
         swath = read_swath(job.raster("INPUT"))
@@ -55,13 +55,11 @@ def requested_grid(job: Job, swath: Swath, progress: Progress) -> Grid:
 
 def write_map(job: Job, swath: Swath, grid: Grid, progress: Progress) -> None:
     from ...core.raster.interpolation import Method
+    from ...core.raster.resample import is_discrete
     from ...core.swath.rectify import rectified
     from ..outputs import RasterLayer
 
-    method, layer = Method(job.choice("RESAMPLING")), RasterLayer("OUTPUT", swath.navigation.title)
-    if swath.pixels.bands[0].kind == "cloud mask":
-        progress.info(tr("A mask is resampled by nearest neighbour."))
-        method, layer = Method.NEAREST, layer.stored_like(swath.pixels)
-    source = rectified(swath, grid, method, job.optional_raster("DEM"))
-    empty = tr("The swath has no valid pixel inside the extent. Choose another extent, or leave it empty.")
-    job.outputs.raster(source, layer, progress, if_empty=empty)
+    source = rectified(swath, grid, Method(job.choice("RESAMPLING")), job.optional_raster("DEM"))
+    layer = RasterLayer("OUTPUT", swath.navigation.title)
+    empty = tr('"{name}" has only nodata in the area to be mapped. Choose another swath or extent.', name=source.name)
+    job.outputs.raster(source, layer.stored_like(swath.pixels) if is_discrete(source) else layer, progress, empty)

@@ -40,7 +40,7 @@ class Refine(Algorithm):
         form.raster_output("OUTPUT", tr("Refined swath"), tr("The same pixels, with corrected navigation."))
         declare_results(form)
 
-    def run(self, job: Job) -> None:
+    def compute(self, job: Job) -> None:
         from ...core.swath.file import read_swath
         from ..outputs import RasterLayer
         from ..vectors import control_points

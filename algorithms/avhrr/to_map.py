@@ -30,7 +30,9 @@ class ToMap(Algorithm):
         ]
 
     def declare(self, form: Form) -> None:
-        form.file("INPUT", tr("Level-1b file or swath"), tr("A NOAA or MetOp level-1b file, or a ScaleBridge swath."))
+        form.file(
+            "INPUT", tr("Level-1b file or swath"), tr("A NOAA or MetOp level-1b file, or a swath's GeoTIFF file.")
+        )
         import_level1b.declare_options(form)
         shared.map_grid(form)
         shared.dem(form)
@@ -39,7 +41,7 @@ class ToMap(Algorithm):
         refine.declare_results(form)
         form.figure("LANDMARK_COUNT", tr("Number of landmarks"))
 
-    def run(self, job: Job) -> None:
+    def compute(self, job: Job) -> None:
         from ...ui.reports.refinement import unrefined_page
 
         swath = _open(job, job.file("INPUT"))

@@ -60,7 +60,7 @@ class CompareResampling(Algorithm):
             form.figure(f"{key}_JUMP", tr("{method}: largest jump", method=title))
             form.figure(f"{key}_DEPARTURE", tr("{method}: RMS departure of a pixel's mean", method=title))
 
-    def run(self, job: Job) -> None:
+    def compute(self, job: Job) -> None:
         from ...core.polynomial.resamplers import busiest_window, compare
         from ...core.raster.grid import Window
         from ...core.raster.views import select

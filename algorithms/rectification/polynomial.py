@@ -58,7 +58,7 @@ class PolynomialRectify(Algorithm):
         form.figure("RMSE_METRES", tr("RMSE (m)"))
         form.figure("CHECK_RMSE_METRES", tr("Cross-validated RMSE (m)"))
 
-    def run(self, job: Job) -> None:
+    def compute(self, job: Job) -> None:
         from ...core.polynomial import rectify
         from ...core.polynomial.panorama import Panorama
         from ...core.raster.extent import describe_grid

@@ -43,7 +43,6 @@ class SwathProducts:
         self._check_kelvin(sample)
         self._reflectance_scale = self._find_scale(sample, progress)
         self.has_channel_5 = "5" in self._bands
-        self.has_daylight = bool(products.is_day(self._exact_cosines(*swath.model.window.spread(30))[0]).any())
 
     def source(self, options: ProductOptions) -> Source:
         kind = "temperature in steps" if options.half_degree_steps else "temperature"

@@ -84,26 +84,56 @@ def usable_points(
     """Checked, and in the output CRS."""
     points = given.on_image(image.grid, progress)
     points.require(term_count(1))
-    points = replace(points, crs=points.crs or system or image.grid.crs)
+    points = _with_crs(points, system or image.grid.crs, progress)
     points.check_degrees()
     if points.are_collinear():
         raise InputError(
             tr('The control points of "{name}" are collinear. Add some away from their line.', name=points.name)
         )
-    if not points.crs:
-        progress.warn(tr("The control points name no CRS, so the map has none, and its errors are in their units."))
+    _check_handedness(image, points, mirrored)
     x, y = crs.convert(points.x, points.y, points.crs, system or points.crs)
     points = replace(points, x=x, y=y, crs=system or points.crs)[np.isfinite(x)]
     points.require(term_count(1))
     if crs.is_geographic(points.crs):
-        points = replace(points, x=crs.wrap_longitude(points.x, points.x[0]))
-    affine = Polynomial.fitted(np.array([points.cols, points.rows]), np.array([points.x, points.y]), 1)
+        return replace(points, x=crs.wrap_longitude(points.x, points.x[0]))
+    if points.crs and not crs.parse(points.crs).is_engineering:
+        lon, lat = crs.convert(points.x, points.y, points.crs, crs.LONLAT)
+        on_map = np.hypot(points.x - points.x[0], points.y - points.y[0]).max() * crs.metres_per_unit(points.crs)
+        if on_map > 3e7 > 10 * crs.ground_distance(lon, lat, lon[0], lat[0]).max():
+            raise InputError(
+                tr(
+                    'The edge of the CRS "{crs}" cuts through the image. Choose another.',
+                    crs=crs.parse(points.crs).name,
+                )
+            )
+    return points
+
+
+def _with_crs(points: ControlPoints, likely: str, progress: Progress) -> ControlPoints:
+    if points.crs:
+        return points
+    if not likely:
+        progress.warn(tr("The control points name no CRS, so the map has none, and its errors are in their units."))
+    elif not crs.is_geographic(likely) and np.abs(points.x).max() <= 360 and np.abs(points.y).max() <= 90:
+        raise InputError(
+            tr(
+                '"{name}" names no CRS, and its x and y look like degrees. Give the control points\' CRS.',
+                name=points.name,
+            )
+        )
+    else:
+        progress.info(tr("The control points name no CRS; they are taken to be in {crs}.", crs=crs.parse(likely).name))
+    return replace(points, crs=likely)
+
+
+def _check_handedness(image: Source, points: ControlPoints, mirrored: bool) -> None:
+    x = crs.wrap_longitude(points.x, points.x[0]) if crs.is_geographic(points.crs) else points.x
+    affine = Polynomial.fitted(np.array([points.cols, points.rows]), np.array([x, points.y]), 1)
     _, x_col, x_row, _, y_col, y_row = image.grid.transform
     south_up = image.grid.is_placed and x_col * y_row > x_row * y_col
     if affine and np.linalg.det(affine.coefficients[:, 1:]) > 0 and not (mirrored or south_up):
         advice = tr('They would mirror the image. If it really is mirrored, tick "Allow a mirrored image".')
         raise InputError(f"{points.swapped_error()} {advice}")
-    return points
 
 
 def fit_orders(points: ControlPoints, panorama: Panorama | None) -> dict[int, PolynomialFit]:
@@ -156,6 +186,8 @@ def polynomial_map(image: Source, fit: PolynomialFit, grid: Grid, method: Method
 
     def positions(cols: Array, rows: Array) -> Array:
         ground = np.array(grid.to_map(cols, rows))
+        if crs.is_geographic(grid.crs):
+            ground[0] = crs.wrap_longitude(ground[0], fit.inverse.centre[0])
         straight = fit.inverse(ground)
         # Far from the points a polynomial turns back, and would draw a ghost of the image.
         is_ghost = np.hypot(*(fit.forward(straight) - ground)) > tolerance

@@ -52,9 +52,7 @@ def compare(band: Source, window: Window, density: int, progress: Progress) -> l
                 side=SMALLEST_SIDE,
             )
         )
-    cols, rows = Window(
-        window.col * density, window.row * density, window.width * density, window.height * density
-    ).centres()
+    cols, rows = window.scaled(density, density).centres()
 
     def behaviour(method: Method) -> Behaviour:
         surface = sample(band, cols / density, rows / density, method)[0].astype(float)

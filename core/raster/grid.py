@@ -59,6 +59,16 @@ class Window:
         width, height = min(self.right, other.right) - col, min(self.bottom, other.bottom) - row
         return Window(col, row, max(width, 0), max(height, 0))
 
+    def union(self, other: Window) -> Window:
+        if not (self.size and other.size):
+            return self if self.size else other
+        col, row = min(self.col, other.col), min(self.row, other.row)
+        return Window(col, row, max(self.right, other.right) - col, max(self.bottom, other.bottom) - row)
+
+    def scaled(self, across: int, down: int) -> Window:
+        """The same area in pixels that many times smaller."""
+        return Window(self.col * across, self.row * down, self.width * across, self.height * down)
+
     def within(self, outer: Window) -> tuple:
         """The index of this window in an array whose last two axes cover `outer`."""
         col, row = self.col - outer.col, self.row - outer.row

@@ -5,12 +5,12 @@ from __future__ import annotations
 import contextlib
 import shutil
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from osgeo import gdal, gdal_array
+from osgeo import gdal
 
 from ..arrays import Array
 from ..errors import OutputError
@@ -18,7 +18,7 @@ from ..progress import SILENT, Progress
 from ..staging import FilePath, Staging, cannot_write
 from ..translation import tr
 from ..workers import settings
-from . import crs
+from . import crs, formats
 from .gdal_calls import failures_as
 from .grid import Window
 from .source import Band, Source
@@ -48,7 +48,6 @@ class Written:
 
     bands: list[Band]
     thumbnail: Thumbnail
-    has_data: bool
 
 
 def write_raster(source: Source, output: Output, progress: Progress = SILENT) -> Written:
@@ -74,31 +73,7 @@ def write_rasters(source: Source, outputs: Sequence[Output], progress: Progress 
                     writer.write(window, values)
         for writer in writers:
             writer.finish(progress)
-    return [Written(writer.bands, writer.thumbnail, writer.has_data) for writer in writers]
-
-
-def driver_name(path: FilePath, dtype: str = "float32") -> str:
-    """The format that a file name asks for, if it can hold the result."""
-    extension = Path(path).suffix.lower().lstrip(".")
-    if extension in ("tif", "tiff"):
-        return "GTiff"
-    number_type = gdal.GetDataTypeName(_gdal_type(dtype))
-    for driver in map(gdal.GetDriver, range(gdal.GetDriverCount())):
-        about = driver.GetMetadata() or {}
-        fits = extension in about.get("DMD_EXTENSIONS", "").split() and extension != "vrt"
-        if fits and number_type in about.get("DMD_CREATIONDATATYPES", "").split():
-            return driver.ShortName
-    raise OutputError(
-        tr(
-            'The format of "{name}" cannot hold this result ({number_type} pixels). End the name in .tif.',
-            name=Path(path).name,
-            number_type=number_type,
-        )
-    )
-
-
-def _gdal_type(dtype: str) -> int:
-    return gdal_array.NumericTypeCodeToGDALTypeCode(np.dtype(dtype).type)
+    return [Written(writer.bands, writer.thumbnail) for writer in writers]
 
 
 class _Writer:
@@ -107,9 +82,10 @@ class _Writer:
     def __init__(self, source: Source, output: Output, path: Path) -> None:
         self.bands = source.bands if output.bands is None else [source.bands[index] for index in output.bands]
         self.thumbnail = Thumbnail(source.grid, len(self.bands))
-        self.has_data = False
         self._output, self._path, self._grid = output, path, source.grid
-        self._driver = driver_name(path, output.dtype)
+        self._driver = formats.driver_name(path)
+        if self._driver != "GTiff" and output.nodata is not None and np.isnan(output.nodata):
+            self._output = replace(output, nodata=formats.FINITE_NODATA)
         self._tiff = path if self._driver == "GTiff" else path.with_name(path.name + ".tif")
         self._dataset: Any = None
 
@@ -123,9 +99,15 @@ class _Writer:
         # Without this, closing a cancelled file first fills the rest of it.
         options.append("SPARSE_OK=YES")
         with self._guarded():
-            size = self._grid.width, self._grid.height, len(self.bands), _gdal_type(self._output.dtype)
+            size = self._grid.width, self._grid.height, len(self.bands), formats.gdal_type(self._output.dtype)
             self._dataset = gdal.GetDriverByName("GTiff").Create(str(self._tiff), *size, options)
             self._describe()
+        if self._driver != "GTiff":
+            try:
+                formats.require_faithful(self._dataset, self._driver, self._path)
+            except OutputError:
+                self.__exit__()
+                raise
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -136,11 +118,11 @@ class _Writer:
         """Runs on the tile's thread. Integers are rounded and clipped, and never land on nodata by chance."""
         values = values if self._output.bands is None else values[list(self._output.bands)]
         self.thumbnail.add(window, values)
-        if not self.has_data and not np.isnan(values).all():
-            self.has_data = True
         dtype, nodata = np.dtype(self._output.dtype), self._output.nodata
         if dtype.kind == "f":
-            return values.astype(dtype, copy=False)
+            return (values if nodata is None or np.isnan(nodata) else np.nan_to_num(values, nan=nodata)).astype(
+                dtype, copy=False
+            )
         limits = np.iinfo(dtype)
         values = np.rint(values, dtype=np.result_type(values.dtype, dtype))
         np.clip(values, limits.min + (nodata == limits.min), limits.max - (nodata == limits.max), out=values)
@@ -165,7 +147,7 @@ class _Writer:
             with self._guarded():
                 self._dataset.FlushCache()
                 if self._driver != "GTiff":
-                    gdal.GetDriverByName(self._driver).CreateCopy(str(self._path), self._dataset, callback=carry_on)
+                    formats.copy(self._dataset, self._driver, self._path, carry_on)
                 self._dataset = None
         finally:
             progress.check()

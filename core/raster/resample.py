@@ -15,10 +15,17 @@ from .source import Source
 from .views import MAX_READ_PIXELS, Computed, same_grid
 
 POSITION_TOLERANCE = 0.004  # source pixels
+_DISCRETE_KINDS = ("cloud mask",)
+_LOWEST_ANGLES = {"longitude": -180.0, "azimuth": 0.0}
+
+
+def is_discrete(source: Source) -> bool:
+    return all(band.kind in _DISCRETE_KINDS for band in source.bands)
 
 
 def sample(source: Source, cols: Array, rows: Array, method: Method) -> Array:
-    """(band, ...) values at positions in the source's pixels; NaN off the image."""
+    """(band, ...) values at positions in the source's pixels; NaN off the image. Masks keep their classes."""
+    method = Method.NEAREST if is_discrete(source) else method
     inside = source.grid.window.holds(cols, rows)
     if not inside.all():
         cols, rows = np.where(inside, cols, np.nan), np.where(inside, rows, np.nan)
@@ -28,7 +35,19 @@ def sample(source: Source, cols: Array, rows: Array, method: Method) -> Array:
     if window.size * len(source.bands) > 2 * MAX_READ_PIXELS and window.size > 1:
         return _sample_in_halves(source, cols, rows, method, window)
     window = window.grown(REACH[method])
-    return interpolate(_read_extended(source, window, method), cols - window.col, rows - window.row, method)
+    pixels, cols, rows = _read_extended(source, window, method), cols - window.col, rows - window.row
+    values = interpolate(pixels, cols, rows, method)
+    for index, band in enumerate(source.bands):
+        if band.kind in _LOWEST_ANGLES:
+            values[index] = _angles(pixels[index], values[index], cols, rows, method, _LOWEST_ANGLES[band.kind])
+    return values
+
+
+def _angles(pixels: Array, plain: Array, cols: Array, rows: Array, method: Method, lowest: float) -> Array:
+    """Near their jump of 360 degrees, angles are interpolated with the jump moved to the far side."""
+    nearest = interpolate(pixels[None], cols, rows, Method.NEAREST)[0]
+    turned = interpolate(crs.wrap_longitude(pixels[None].astype(float), lowest), cols, rows, method)[0]
+    return crs.wrap_longitude(np.where(abs(nearest - lowest - 180) > 90, turned, plain), lowest + 180)
 
 
 def _sample_in_halves(source: Source, cols: Array, rows: Array, method: Method, window: Window) -> Array:

@@ -63,15 +63,26 @@ class Thumbnail:
         self.step = max(1, min(math.ceil((grid.width * grid.height / pixels) ** 0.5), grid.width, grid.height))
         shape = math.ceil(grid.height / self.step), math.ceil(grid.width / self.step)
         self.values = np.full((band_count, *shape), np.nan, np.float32)
+        self.has_data = False
+        self._specks: dict[Window, Array] = {}
 
     def add(self, window: Window, values: Array) -> None:
+        if not self.has_data and not np.isnan(values).all():
+            self.has_data = True
         picked = values[:, -window.row % self.step :: self.step, -window.col % self.step :: self.step]
         row, col = math.ceil(window.row / self.step), math.ceil(window.col / self.step)
         with np.errstate(over="ignore"):
             self.values[:, row : row + picked.shape[1], col : col + picked.shape[2]] = picked
+        if self.has_data and np.isnan(picked).all() and len(self._specks) < 100:
+            known = values[:, ~np.isnan(values).all(axis=0)]
+            if known.size:  # data so small that it fell between the picks
+                self._specks[window] = known[:, :: known.shape[1] // 1000 + 1]
 
     def range(self, band: int, clip_percent: float = 2.0) -> tuple[float, float]:
-        return value_range(self.values[band], clip_percent)
+        values = self.values[band]
+        if self._specks and np.isnan(values).all():
+            values = np.concatenate([speck[band] for speck in self._specks.values()])
+        return value_range(values, clip_percent)
 
 
 def preview(source: Source, progress: Progress, side: int = 700) -> Array:

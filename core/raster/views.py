@@ -97,7 +97,7 @@ def block_means(source: Source, across: int, down: int | None = None) -> Source:
     def read(window: Window) -> Array:
         means = np.empty((len(source.bands), *window.shape), np.float32)
         for part in window.tiles(side):
-            fine = source.read(Window(part.col * across, part.row * rows, part.width * across, part.height * rows))
+            fine = source.read(part.scaled(across, rows))
             valid = ~np.isnan(fine)
             fine[~valid] = 0
             with np.errstate(invalid="ignore"):
@@ -105,6 +105,24 @@ def block_means(source: Source, across: int, down: int | None = None) -> Source:
         return means
 
     return Computed(source.name, source.grid.coarsened(across, rows), source.bands, read)
+
+
+def subdivided(source: Source, across: int, down: int) -> Source:
+    """Each pixel as that many equal ones."""
+    if across == down == 1:
+        return source
+
+    def read(window: Window) -> Array:
+        cols, rows = np.arange(window.col, window.right) // across, np.arange(window.row, window.bottom) // down
+        return source.read(Window.around(cols, rows))[:, rows[:, None] - rows[0], cols - cols[0]]
+
+    whole = source.grid.window.scaled(across, down)
+    return Computed(source.name, source.grid.coarsened(1 / across, 1 / down).part(whole), source.bands, read)
+
+
+def mapped(source: Source, function: Callable[[Array], Array], bands: list[Band] | None = None) -> Source:
+    """A function of each pixel's values."""
+    return Computed(source.name, source.grid, bands or source.bands, lambda window: function(source.read(window)))
 
 
 def block_sums(values: Array, across: int, down: int) -> Array:

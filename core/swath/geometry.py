@@ -31,20 +31,20 @@ def view_geometry(model: SensorModel, cols: Array, rows: Array, terrain: Terrain
 
 
 def geometry_source(model: SensorModel, terrain: Terrain | None = None) -> Source:
-    names = [
-        tr("Longitude"),
-        tr("Latitude"),
-        tr("Sensor zenith"),
-        tr("Sensor azimuth"),
-        tr("Sun zenith"),
-        tr("Sun azimuth"),
+    bands = [
+        Band.of_kind("longitude", tr("Longitude"), "degree"),
+        Band(tr("Latitude"), "degree"),
+        Band(tr("Sensor zenith"), "degree"),
+        Band.of_kind("azimuth", tr("Sensor azimuth"), "degree"),
+        Band(tr("Sun zenith"), "degree"),
+        Band.of_kind("azimuth", tr("Sun azimuth"), "degree"),
     ]
 
     def read(window: Window) -> Array:
-        values = np.empty((len(names), *window.shape), np.float32)
+        values = np.empty((len(bands), *window.shape), np.float32)
         for part in window.tiles(window.width, _ROWS_AT_ONCE):
             cols, rows = part.centres()
             values[part.within(window)] = view_geometry(model, cols[:1], rows[:, :1], terrain)
         return values
 
-    return Computed("", Grid(model.window.width, model.window.height), [Band(n, "degree") for n in names], read)
+    return Computed("", Grid(model.window.width, model.window.height), bands, read)

@@ -69,10 +69,17 @@ class SensorModel:
                 time = time - ahead / self._closing_speed(sight, pose, time)
             pose = self._pose(time)
             sight = points - pose[..., _POSITION]
-            angle = np.arctan2(earth.dot(sight, pose[..., _RIGHT]), earth.dot(sight, pose[..., _DOWN]))
-            visible = earth.dot(sight, points) < 0
-        samples = np.where(visible, NADIR_SAMPLE * (1 - angle / pose[..., _HALF_ANGLE]), np.nan)
+            samples = np.where(earth.dot(sight, points) < 0, _sample_toward(sight, pose), np.nan)
         return samples, time - samples * SAMPLE_SECONDS
+
+    def sweep(self, points: Array, seconds: Array) -> tuple[Array, Array]:
+        """How points move in the view each second: radians backward out of the scan plane, and samples along it."""
+        views = []
+        for time in (seconds - 0.5, seconds + 0.5):
+            pose = self._pose(time)
+            sight = earth.unit(points - pose[..., _POSITION])
+            views.append((np.arcsin(earth.dot(sight, pose[..., _FORWARD])), _sample_toward(sight, pose)))
+        return views[0][0] - views[1][0], views[1][1] - views[0][1]
 
     def image(self, points: Array, around: Array = None) -> tuple[Array, Array]:
         """Image positions of Earth-fixed points, which may lie off the image."""
@@ -119,6 +126,11 @@ class SensorModel:
         half_angle = math.radians(navigation.half_angle) * (1 + polyval(phase, fixes.stretch))
         cone = np.radians(polyval(phase, fixes.cone))
         return seconds, np.column_stack([position, axes.reshape(count, 9), cone, half_angle])
+
+
+def _sample_toward(sight: Array, pose: Array) -> Array:
+    angle = np.arctan2(earth.dot(sight, pose[..., _RIGHT]), earth.dot(sight, pose[..., _DOWN]))
+    return NADIR_SAMPLE * (1 - angle / pose[..., _HALF_ANGLE])
 
 
 @lru_cache(maxsize=16)

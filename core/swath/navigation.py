@@ -90,7 +90,11 @@ class Navigation:
         return self.mode.to_sample(cols), self.line_seconds(rows - 0.5)
 
     def to_image(self, samples: Array, seconds: Array) -> tuple[Array, Array]:
-        return self._unflip(self.mode.to_col(samples), piecewise(seconds, *self._time_knots()[::-1]) + 0.5)
+        return self._unflip(self.mode.to_col(samples), self.line_at(seconds) + 0.5)
+
+    def line_at(self, seconds: Array) -> Array:
+        """Lines in the order scanned, from 0 at the first."""
+        return piecewise(seconds, *self._time_knots()[::-1])
 
     def _unflip(self, cols: Array, rows: Array) -> tuple[Array, Array]:
         return (self.width - cols, self.lines - rows) if self.flipped else (cols, rows)

@@ -14,7 +14,7 @@ from ..raster.grid import Grid, Window
 from ..raster.interpolation import Method
 from ..raster.resample import on_grid, sample
 from ..raster.source import Source, require_crs
-from ..raster.views import MAX_READ_PIXELS, block_means, from_array, select
+from ..raster.views import MAX_READ_PIXELS, block_means, from_array, mapped, select
 from ..translation import tr
 from .model import SensorModel
 
@@ -41,7 +41,8 @@ class Terrain:
                 tr('The DEM "{name}" lies outside the pass. Choose one that covers it, or give none.', name=dem.name)
             )
         factor = max(1, int(pixel_metres / np.median(crs.ground_pixel_sizes(dem.grid))))
-        self._dem = block_means(select(dem, [0]), min(factor, dem.grid.width, dem.grid.height))
+        heights = mapped(select(dem, [0]), lambda values: _checked(values, dem.name))
+        self._dem = block_means(heights, min(factor, dem.grid.width, dem.grid.height))
 
     def on(self, grid: Grid) -> Callable[[Window], Array]:
         """A reader of heights at the pixels of another grid."""
@@ -74,8 +75,16 @@ class Terrain:
         return crs.map_to_pixel(self._dem.grid, lon, lat, crs.LONLAT)
 
 
+def _checked(heights: Array, name: str) -> Array:
+    if (heights > TOP).any():
+        raise InputError(
+            tr('The DEM "{name}" has heights above 9000. Convert it to metres, or declare its nodata value.', name=name)
+        )
+    return np.maximum(heights, 0)
+
+
 def _usable(heights: Array) -> Array:
-    return np.where(heights <= TOP, np.maximum(heights, 0), 0)
+    return np.nan_to_num(heights)
 
 
 def overlaps(model: SensorModel, grid: Grid) -> bool:

@@ -90,6 +90,15 @@ def test_the_requested_grid_is_kept(run, tmp_path, given, size, transform):
     assert "swath.tif" in dataset.GetMetadataItem("SCALEBRIDGE_PARAMETERS")
 
 
+def test_rectified_longitudes_and_azimuths_do_not_blur_across_their_jump(run, tmp_path):
+    swath = make_swath(run, tmp_path, np.ones((100, 409)), scenes.DATE_LINE)
+    geometry = run("avhrrgeometry", INPUT=swath, OUTPUT=tmp_path / "g.tif")["OUTPUT"]
+    found = read_bands(run("avhrrrectify", INPUT=geometry, OUTPUT=tmp_path / "map.tif")["OUTPUT"])
+    assert np.nanmedian(metres_between(*found[:2], *pixel_centres(tmp_path / "map.tif"))) < 5
+    assert 160 < np.nanmin(np.abs(found[0])) <= np.nanmax(np.abs(found[0])) <= 180
+    assert 0 <= np.nanmin(found[[3, 5]]) <= np.nanmax(found[[3, 5]]) <= 360
+
+
 def test_geometry_on_a_plateau(run, tmp_path):
     dem = write_tiff(tmp_path / "dem.tif", np.full((40, 60), 3000, np.int16), (-30, 1, 0, 60, 0, -1), "EPSG:4326")
     swath = make_swath(run, tmp_path, np.ones((3, 2048)))

@@ -104,6 +104,22 @@ def test_bad_points(run, tmp_path, image, columns, order, message):
     assert not (tmp_path / "m.tif").exists()
 
 
+def test_points_across_180_degrees_and_points_in_an_unnamed_crs(run, tmp_path, image):
+    lon, lat = curved(COLS, ROWS)
+    job = {
+        "INPUT": image,
+        "GCP_FILE": write_points(tmp_path / "p.csv", COLS, ROWS, (lon + 363.4) % 360 - 180, lat),
+        "OUTPUT": tmp_path / "m.tif",
+    }
+    run("polynomialrectify", EXTENT="-179.9,-179.6,40.5,40.8 [EPSG:4326]", **job)
+    assert np.isfinite(read_bands(job["OUTPUT"])).all()
+    with pytest.raises(QgsProcessingException, match="cuts through"):
+        run("polynomialrectify", CRS="EPSG:3857", **job)
+    job["GCP_FILE"].write_text(job["GCP_FILE"].read_text().replace("lon,lat", "x,y"))
+    with pytest.raises(QgsProcessingException, match="look like degrees"):
+        run("polynomialrectify", CRS="EPSG:25830", **job)
+
+
 def test_resamplers_on_stripes_against_closed_forms(qgis_process, tmp_path):
     stripes = write_tiff(tmp_path / "<b>&.tif", np.tile([0.0, 80.0], (64, 32)))
     report = tmp_path / "r.html"

@@ -25,7 +25,9 @@ def run_algorithm(key, feedback=None, context=None, **parameters):
     valid, message = algorithm.checkParameterValues(parameters, context)
     if not valid:
         raise QgsProcessingException(message)
-    results = Results(algorithm.processAlgorithm(parameters, context, feedback))
+    values, succeeded = algorithm.run(parameters, context, feedback, {}, False)
+    assert succeeded
+    results = Results(values)
     results.info, results.warnings = "\n".join(feedback.infos), "\n".join(feedback.warnings)
     return results
 

@@ -80,8 +80,9 @@ class Pass:
 def land(origins, looks, height=0.0):
     """Walks down each ray until PROJ says that it is at that height."""
     distance = np.zeros(len(looks))
-    for _ in range(8):
-        lon, lat, above = TO_GEODETIC.transform(*(origins + distance[:, None] * looks).T.tolist())
+    for _ in range(6):
+        points = (origins + distance[:, None] * looks).T
+        lon, lat, above = TO_GEODETIC.transform(*(points.tolist() if len(looks) == 1 else points))
         lon, lat = np.radians(lon), np.radians(lat)
         normal = np.array([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]).T
         distance -= (np.array(above) - height) / (normal * looks).sum(axis=1)

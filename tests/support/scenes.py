@@ -1,6 +1,7 @@
 """Simulated passes on the made-up orbit."""
 
 import numpy as np
+import pyproj
 
 from scalebridge.core.avhrr.level1b.reader import import_level1b
 from scalebridge.core.avhrr.level1b.records import RecordFile
@@ -65,3 +66,12 @@ def imported(path, orbit=None, patmos=False):
     with RecordFile(path, SILENT) as file:
         swath = import_level1b(file, orbit, Progress(warn=warnings.append), patmos).swath
         return swath.pixels.read(swath.model.window), swath.model, " ".join(warnings)
+
+
+def fine_grid(truth, sample, line, metres, shape, crs="EPSG:32630", turn=0.0):
+    """A geotransform that centres an image of this shape on a pixel of the pass."""
+    lon, lat = truth.lonlat(sample, line)
+    x, y = pyproj.Transformer.from_crs("EPSG:4326", crs, always_xy=True).transform(float(lon), float(lat))
+    size = metres / 111_000 if crs == "EPSG:4326" else metres
+    cos, sin = size * np.cos(np.radians(turn)), size * np.sin(np.radians(turn))
+    return x - (cos * shape[1] + sin * shape[0]) / 2, cos, sin, y - (sin * shape[1] - cos * shape[0]) / 2, sin, -cos

@@ -16,11 +16,11 @@ from .residuals import arrow_map, worst_points
 
 def summary(fit: PolynomialFit) -> str:
     text = tr(
-        "Order {order} on {count} control points: RMSE {pixels:.2f} pixels, {metres:.4g} m.",
+        "Order {order} on {count} control points: RMSE {pixels:.2f} pixels, {metres} m.",
         order=fit.forward.order,
         count=len(fit.points),
         pixels=fit.pixels(),
-        metres=fit.metres(),
+        metres=_figure(fit.metres()),
     )
     if math.isnan(fit.pixels(True)):
         return text + " " + tr("There is no point to spare, so nothing checks this fit. Add more points.")
@@ -28,7 +28,9 @@ def summary(fit: PolynomialFit) -> str:
         text
         + " "
         + tr(
-            "On points left out: {pixels:.2f} pixels, {metres:.4g} m.", pixels=fit.pixels(True), metres=fit.metres(True)
+            "On points left out: {pixels:.2f} pixels, {metres} m.",
+            pixels=fit.pixels(True),
+            metres=_figure(fit.metres(True)),
         )
     )
 

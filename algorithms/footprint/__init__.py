@@ -1,0 +1,1 @@
+"""AVHRR against finer images."""

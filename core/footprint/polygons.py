@@ -1,0 +1,84 @@
+"""Footprints as a polygon layer."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import InputError
+from ..features import Features
+from ..orbit import earth
+from ..progress import Progress
+from ..raster import crs
+from ..raster.extent import Extent
+from ..raster.grid import Grid, Window
+from ..raster.tiles import map_tiles
+from ..swath.geometry import SENSOR_ZENITH, view_geometry
+from ..swath.model import SensorModel
+from ..swath.scan import NADIR_SAMPLE
+from ..swath.terrain import outline_and_mesh
+from ..translation import tr
+from .shapes import Shape, measures, outlines
+
+MAX_FOOTPRINTS = 300_000
+_BATCH = 2000
+_FIELDS = ("col", "row", "scan_angle", "zenith", "scan_km", "track_km", "area_km2")
+
+
+def chosen_pixels(model: SensorModel, extent: Extent | None, step: int, progress: Progress) -> Array:
+    """Columns and rows of every `step`-th pixel whose centre lies in the extent."""
+    area = extent.placed().as_grid() if extent else None
+    window = model.window if area is None else _reach(model, area)
+
+    def pick(tile: Window) -> Array:
+        cols, rows = (values[-tile.row % step :: step, -tile.col % step :: step].ravel() for values in tile.centres())
+        inside = (
+            area.window.holds(*crs.map_to_pixel(area, *model.lonlat(cols, rows), crs.LONLAT)) if area else slice(None)
+        )
+        return np.array([cols[inside], rows[inside]])
+
+    found, count = [], 0
+    for part in map_tiles(pick, window.tiles(max(window.width, 1), 32), progress):
+        found.append(part)
+        count += part.shape[1]
+        if count > MAX_FOOTPRINTS:
+            raise InputError(
+                tr(
+                    "That would be up to {count} footprints, and the limit is {limit}. "
+                    "Give a smaller extent, or take only every n-th pixel.",
+                    count=window.size // step**2,
+                    limit=MAX_FOOTPRINTS,
+                )
+            )
+    if not count:
+        raise InputError(tr("No pixel of the pass has its centre in the extent. Move or enlarge it, or check its CRS."))
+    return np.concatenate(found, axis=1)
+
+
+def footprints(model: SensorModel, pixels: Array, shape: Shape, system: str, progress: Progress) -> Features:
+    navigation = model.navigation
+
+    def batch(first: int) -> tuple[Array, Array]:
+        cols, rows = pixels[:, first : first + _BATCH]
+        rings = outlines(model, cols, rows, shape)
+        x, y = crs.convert(*earth.to_lonlat(rings), crs.LONLAT, system)
+        if crs.is_geographic(system):
+            x = crs.wrap_longitude(x, x[:, :1])
+        x[:, -1], y[:, -1] = x[:, 0], y[:, 0]
+        angle = navigation.half_angle * (1 - navigation.to_scan(cols, rows)[0] / NADIR_SAMPLE)
+        zenith = view_geometry(model, cols, rows)[SENSOR_ZENITH]
+        return np.stack([x, y], axis=-1), np.array([cols, rows, angle, zenith, *measures(rings)])
+
+    rings, fields = zip(*map_tiles(batch, range(0, pixels.shape[1], _BATCH), progress))
+    if not all(np.isfinite(part).all() for part in rings):
+        raise InputError(tr('The CRS "{crs}" cannot show this pass. Choose another.', crs=crs.parse(system).name))
+    return Features(dict(zip(_FIELDS, np.concatenate(fields, axis=1))), np.concatenate(rings), system)
+
+
+def _reach(model: SensorModel, area: Grid) -> Window:
+    """The part of the swath that an area may touch."""
+    points = earth.to_cartesian(*crs.pixel_to_lonlat(area, *outline_and_mesh(area.window, 100, 9)))
+    cols, rows = model.image(points)
+    if np.isnan(cols).any() or len(model.spans()) > 1:
+        return model.window
+    return Window.around(cols, rows).grown(3).overlap(model.window)

@@ -1,0 +1,36 @@
+"""Maps whose values are classes."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import InputError
+from ..progress import Progress
+from ..translation import tr
+from .grid import Window
+from .source import Source
+from .tiles import map_tiles
+
+MAX_CLASSES = 256
+
+
+def find_classes(band: Source, progress: Progress) -> list[int]:
+    def present(window: Window) -> Array:
+        values = band.read(window).ravel()
+        return np.unique(values[np.append(True, values[1:] != values[:-1]) & ~np.isnan(values)])
+
+    found = np.empty(0)
+    for values in map_tiles(present, band.grid.window.tiles(2048, 256), progress):
+        found = np.union1d(found, values)
+        if len(found) > MAX_CLASSES or (found != np.rint(found)).any():
+            raise InputError(
+                tr(
+                    '"{name}" is not a class map: it must hold at most {limit} whole numbers. Classify it first.',
+                    name=band.name,
+                    limit=MAX_CLASSES,
+                )
+            )
+    if not found.size:
+        raise InputError(tr('"{name}" holds only nodata. Choose another band or file.', name=band.name))
+    return [int(value) for value in found]

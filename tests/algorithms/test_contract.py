@@ -1,0 +1,168 @@
+"""What every algorithm owes its user. A new algorithm fails here until it has a recipe."""
+
+import json
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+from osgeo import gdal
+from qgis.core import (
+    QgsApplication,
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingOutputLayerDefinition,
+    QgsProcessingUtils,
+    QgsProject,
+    QgsVectorLayer,
+)
+
+from scalebridge.algorithms import ALGORITHMS
+from scalebridge.algorithms.base import Algorithm
+from support.files import read_bands, read_table
+from support.processing import Log, run_algorithm
+from support.recipes import make_recipes
+
+KEYS = [algorithm.key for algorithm in ALGORITHMS]
+ENDINGS = {"rasterDestination": ".tif", "sink": ".gpkg", "fileDestination": ".html"}
+
+
+@pytest.fixture(scope="module")
+def recipes(qgis_app, tmp_path_factory):
+    return make_recipes(run_algorithm, tmp_path_factory.mktemp("entrada con ñ"))
+
+
+def registered(key):
+    return QgsApplication.processingRegistry().algorithmById(f"scalebridge:{key}")
+
+
+def destinations(key, folder):
+    folder.mkdir(exist_ok=True)
+    return {
+        out.name(): folder / (out.name() + ENDINGS[out.type()])
+        for out in registered(key).destinationParameterDefinitions()
+    }
+
+
+def contents(path):
+    if path.suffix == ".gpkg":
+        return {name: values.round(9) for name, values in read_table(path).items() if name != "geometry"}
+    return read_bands(path) if path.suffix == ".tif" else path.read_text("utf-8")
+
+
+def test_public_names_only_grow(qgis_app):
+    """public_names.json is the promise to models and scripts. Add to it; never change what is there."""
+    promised = json.loads(Path(__file__).with_name("public_names.json").read_text())
+    assert set(promised) == set(KEYS)
+    for key, names in promised.items():
+        algorithm = registered(key)
+        parameters = {each.name(): each for each in algorithm.parameterDefinitions()}
+        assert set(names["parameters"].split()) <= set(parameters)
+        assert set(names["outputs"].split()) <= {each.name() for each in algorithm.outputDefinitions()}
+        required = {
+            name
+            for name, each in parameters.items()
+            if not each.flags() & each.FlagOptional and each.defaultValue() is None
+        }
+        assert required <= set(names["required"].split())
+        for name, options in names["choices"].items():
+            assert parameters[name].options()[: len(options)] == options
+
+
+def test_our_hooks_hide_nothing_of_qgiss():
+    hooks = {name for algorithm in ALGORITHMS for name in vars(algorithm) if not name.startswith("__")}
+    assert hooks <= set(dir(Algorithm)) | {"key"}
+    assert not hooks & set(dir(QgsProcessingAlgorithm))
+
+
+@pytest.mark.parametrize("key", KEYS)
+def test_help(qgis_app, key):
+    assert len(registered(key).help()) >= 3
+    assert all(parameter.help() for parameter in registered(key).parameterDefinitions())
+
+
+@pytest.mark.parametrize("key", KEYS)
+def test_results_do_not_depend_on_tiles_or_threads_and_are_described(recipes, engine, tmp_path, key):
+    runs = []
+    for engine.tile, engine.threads in ((512, 1), (100, 3)):
+        outputs = destinations(key, tmp_path / f"salida {engine.tile} é")
+        run_algorithm(key, **recipes[key], **outputs)
+        runs.append([contents(path) for path in outputs.values()])
+    np.testing.assert_equal(*runs)
+    for path in outputs.values():
+        if path.suffix == ".tif":
+            dataset = gdal.Open(str(path))
+            assert dataset.GetMetadataItem("SCALEBRIDGE_ALGORITHM") == f"scalebridge:{key}"
+            assert dataset.GetRasterBand(1).GetNoDataValue() is not None
+        if path.suffix == ".html":
+            assert 'class="verdict' in contents(path)
+            assert not re.search(r'(src|href)="(?!data:)|\bnan\b', re.sub(r"base64,[^\"]+", "", contents(path)))
+    assert not list(tmp_path.rglob(".*"))
+
+
+@pytest.mark.parametrize("key", KEYS)
+def test_cancelling_leaves_earlier_results_alone(recipes, tmp_path, key):
+    outputs, feedback = destinations(key, tmp_path), Log()
+    for path in outputs.values():
+        path.write_text("earlier")
+    feedback.progressChanged.connect(lambda percent: percent > 0 and feedback.cancel())
+    with pytest.raises(QgsProcessingException, match="Cancelled"):
+        run_algorithm(key, feedback, **recipes[key], **outputs)
+    assert {path: path.read_text() for path in tmp_path.iterdir()} == dict.fromkeys(outputs.values(), "earlier")
+
+
+@pytest.mark.parametrize("key", KEYS)
+def test_a_destination_that_cannot_be_made_is_named(recipes, tmp_path, key):
+    (tmp_path / "file").touch()
+    outputs = {name: tmp_path / "file" / path.name for name, path in destinations(key, tmp_path).items()}
+    with pytest.raises(QgsProcessingException, match="Cannot write"):
+        run_algorithm(key, **recipes[key], **outputs)
+
+
+@pytest.mark.parametrize("key", KEYS)
+def test_temporary_layers_arrive_named_and_styled(recipes, key):
+    project, context = QgsProject(), QgsProcessingContext()
+    layers = [out for out in registered(key).destinationParameterDefinitions() if out.type() != "fileDestination"]
+    outputs = {out.name(): QgsProcessingOutputLayerDefinition("TEMPORARY_OUTPUT", project) for out in layers}
+    results = run_algorithm(key, context=context, **recipes[key], **outputs)
+    for out in layers:
+        details = context.layerToLoadOnCompletionDetails(results[out.name()])
+        layer = QgsProcessingUtils.mapLayerFromString(results[out.name()], context)
+        details.postProcessor().postProcessLayer(layer, context, Log())
+        assert layer.isValid()
+        assert layer.renderer()
+        assert details.name not in ("", out.name(), out.description())
+
+
+def test_no_input_is_overwritten(recipes, tmp_path):
+    swath = recipes["avhrrrectify"]["INPUT"]
+    gdal.Translate(str(tmp_path / "view.vrt"), str(swath), format="VRT")
+    for given in (swath, tmp_path / "view.vrt"):
+        with pytest.raises(QgsProcessingException, match="both an input and an output"):
+            run_algorithm("avhrrrectify", INPUT=given, OUTPUT=swath)
+    cells = run_algorithm("avhrrfootprints", **recipes["avhrrfootprints"], OUTPUT=tmp_path / "land.gpkg")["OUTPUT"]
+    with pytest.raises(QgsProcessingException, match="both an input and an output"):
+        run_algorithm("avhrrlandmarks", INPUT=swath, LAND=QgsVectorLayer(cells), OUTPUT=cells)
+
+
+@pytest.mark.parametrize(
+    ("name", "works"), [("a.img", True), ("a.gpkg", False), ("a.png", False), ("a.vrt", False), ("a", False)]
+)
+def test_other_raster_formats_work_or_are_refused(recipes, tmp_path, name, works):
+    job = {**recipes["avhrrrectify"], "RESOLUTION": 30_000}
+    if works:
+        paths = [run_algorithm("avhrrrectify", **job, OUTPUT=tmp_path / file)["OUTPUT"] for file in (name, "b.tif")]
+        np.testing.assert_array_equal(*map(read_bands, paths))
+    else:
+        with pytest.raises(QgsProcessingException, match=r"End the name in \.tif"):
+            run_algorithm("avhrrrectify", **job, OUTPUT=tmp_path / name)
+        assert not list(tmp_path.iterdir())
+
+
+def test_a_vector_name_with_no_format_is_refused_and_a_users_style_is_kept(recipes, tmp_path):
+    with pytest.raises(QgsProcessingException, match=r"End the name in \.gpkg"):
+        run_algorithm("avhrrfootprints", **recipes["avhrrfootprints"], OUTPUT=tmp_path / "marks")
+    (tmp_path / "map.qml").write_text("mine")
+    run_algorithm("avhrrrectify", **recipes["avhrrrectify"], OUTPUT=tmp_path / "map.tif")
+    assert (tmp_path / "map.qml").read_text() == "mine"

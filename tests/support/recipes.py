@@ -1,0 +1,46 @@
+"""Small, sound inputs for every algorithm."""
+
+import numpy as np
+
+from . import level1b, scenes, simulation
+from .files import write_points, write_tiff
+from .reference import Pass
+
+
+def make_recipes(run, folder):
+    truth, random = Pass(scenes.IBERIA, line_seconds=0.5, clock=2), np.random.default_rng(0)
+    image = simulation.channels(simulation.land_share(truth, 240, gac=True), 0.2)
+    swath, (cols, rows) = scenes.make_swath(run, folder, image), random.uniform(0, [[409], [240]], (2, 20))
+    points = write_points(folder / "points.csv", cols, rows, *truth.lonlat(1 + 5 * cols, rows - 0.5))
+    texture, place = (
+        100 + 10 * simulation.fractal((300, 300), random),
+        scenes.fine_grid(truth, 900, 120, 300, (300, 300)),
+    )
+    fine = write_tiff(folder / "fine.tif", texture, place, "EPSG:32630")
+    classes = write_tiff(folder / "classes.tif", np.uint8(texture > 100), place, "EPSG:32630")
+    plain = {
+        "INPUT": folder / "swath-image.tif",
+        "ORBIT": folder / "orbit.txt",
+        "SATELLITE": "NOAA-19",
+        "START_TIME": truth.start,
+    }
+    return {
+        "avhrrimport": {"INPUT": level1b.write_klm(folder / "level1b", truth, level1b.scene_counts(120, 409))},
+        "avhrrnavigate": plain,
+        "avhrrgeometry": {"INPUT": swath},
+        "avhrrrectify": {"INPUT": swath, "RESAMPLING": 3},
+        "avhrrlandmarks": {"INPUT": swath},
+        "avhrrrefine": {"INPUT": swath, "GCP_FILE": points},
+        "avhrrtomap": {"INPUT": swath},
+        "avhrrproducts": {"INPUT": swath},
+        "polynomialrectify": {"INPUT": plain["INPUT"], "GCP_FILE": points, "PANORAMIC": True},
+        "compareresampling": {"INPUT": fine},
+        "avhrrfootprints": {"INPUT": swath, "STEP": 20},
+        "avhrrdegrade": {"INPUT": fine, "SWATH": swath},
+        "avhrrfractions": {"INPUT": classes, "SWATH": swath, "VALUES": [0, 0.97, 1, 0.99]},
+        "avhrrsimulate": {"INPUT": fine, "SCAN_ANGLE": 30},
+        "avhrrcompare": {
+            "INPUT": fine,
+            "SWATH": run("avhrrdegrade", INPUT=fine, SWATH=swath, OUTPUT=folder / "seen.tif")["OUTPUT"],
+        },
+    }
