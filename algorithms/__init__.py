@@ -13,6 +13,7 @@ from .footprint.degrade import Degrade
 from .footprint.footprints import Footprints
 from .footprint.fractions import Fractions
 from .footprint.simulate import Simulate
+from .fusion.pansharpen import Pansharpen
 from .rectification.compare_resampling import CompareResampling
 from .rectification.polynomial import PolynomialRectify
 
@@ -32,4 +33,5 @@ ALGORITHMS = (
     Fractions,
     Simulate,
     Compare,
+    Pansharpen,
 )

@@ -25,6 +25,7 @@ def _group_titles() -> dict[str, str]:
     return {
         "avhrr": tr("AVHRR navigation"),
         "footprint": tr("AVHRR and finer images"),
+        "fusion": tr("Fusion and map sheets"),
         "rectification": tr("Rectification"),
     }
 

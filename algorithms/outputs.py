@@ -57,6 +57,13 @@ class RasterLayer:
         dtype, nodata = source.lossless_type if isinstance(source, Raster) else (self.dtype, self.nodata)
         return replace(self, dtype=dtype, nodata=nodata)
 
+    def typed_like(self, source: Source) -> RasterLayer:
+        """For new values in the source's own range. Where it has no nodata value, its lowest number becomes that."""
+        whole = source.integer_type if isinstance(source, Raster) else None
+        if whole is None:
+            return self
+        return replace(self, dtype=whole[0], nodata=np.iinfo(whole[0]).min if whole[1] is None else whole[1])
+
 
 class Outputs:
     def __init__(

@@ -42,10 +42,11 @@ def workbench():
         del application
 
 
-def warm_seconds(function, repeats: int = 5) -> float:
+def warm_seconds(function, repeats: int = 5, prepare=bool) -> float:
     """The median, after one run that is not counted."""
     times = []
     for _ in range(repeats + 1):
+        prepare()
         start = time.perf_counter()
         function()
         times.append(time.perf_counter() - start)

@@ -13,6 +13,7 @@ SUBJECTS = {
     "swath": {"raster", "orbit"},
     "avhrr": {"raster", "orbit", "swath"},
     "footprint": {"raster", "orbit", "swath"},
+    "fusion": {"raster"},
     "landmarks": {"raster", "orbit", "swath"},
     "polynomial": {"raster", "orbit", "swath"},
 }

@@ -68,6 +68,8 @@ class Degraded:
         def read(window: Window) -> Array:
             inside = window.overlap(self.bounds)
             sums = self.sums.read(inside).reshape(self.shifts, 2 * count + 1, *inside.shape)
+            # A whole response weighs 1. At the rim of the margin there is only rounding left.
+            sums[:, -1][sums[:, -1] < 1e-3] = np.nan
             with np.errstate(invalid="ignore", divide="ignore"):
                 values = function(*np.split(sums, [count, 2 * count], axis=1))
             return padded(values.reshape(len(bands), *inside.shape).astype(np.float32), inside, window)

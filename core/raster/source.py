@@ -95,21 +95,28 @@ class Raster:
         self.grid = replace(self.grid, crs=system)
 
     @property
-    def lossless_type(self) -> tuple[str, float]:
-        """The smallest number type that holds a copy of the values with a nodata value to spare."""
+    def integer_type(self) -> tuple[str, float | None] | None:
+        """The small whole-number type and the nodata value of all the bands, if they store their values plainly."""
         first = self._storage[0]
         plain = all(
-            (s.dtype, s.nodata, s.scale, s.offset) == (first.dtype, first.nodata, 1, 0)
-            and not (s.has_mask or s.signed_byte)
+            (s.dtype, s.nodata, s.scale, s.offset, s.signed_byte) == (first.dtype, first.nodata, 1, 0, False)
             for s in self._storage
         )
-        if plain and not self._alpha and first.dtype.name in ("uint8", "uint16", "int16"):
-            limits = np.iinfo(first.dtype)
-            if first.nodata is not None and limits.min <= first.nodata <= limits.max:
-                return first.dtype.name, first.nodata
-            if first.dtype == np.uint8:
-                return "uint16", 65535
-        return self.dtype.name, np.nan
+        if not plain or first.dtype.name not in ("uint8", "uint16", "int16"):
+            return None
+        limits = np.iinfo(first.dtype)
+        return (
+            first.dtype.name,
+            first.nodata if first.nodata is not None and limits.min <= first.nodata <= limits.max else None,
+        )
+
+    @property
+    def lossless_type(self) -> tuple[str, float]:
+        """The smallest number type that holds a copy of the values with a nodata value to spare."""
+        dtype, nodata = self.integer_type or ("", None)
+        if nodata is not None:
+            return dtype, nodata
+        return ("uint16", 65535) if dtype == "uint8" else (self.dtype.name, np.nan)
 
     def read(self, window: Window, bands: Sequence[int] | None = None) -> Array:
         chosen = self._storage if bands is None else [self._storage[index] for index in bands]

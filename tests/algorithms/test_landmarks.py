@@ -81,7 +81,16 @@ def test_a_coastline_or_reference_of_ones_own_in_another_crs(run, tmp_path, gac_
         given, world_map(), options="countries -t_srs EPSG:3035 -clipsrc -15 30 10 50 -nlt MULTIPOLYGON -dim XYZ"
     )
     if kind == "REFERENCE":
-        gdal.Rasterize(str(tmp_path / "land.tif"), given, xRes=500, yRes=500, burnValues=9, outputType=gdal.GDT_Byte)
+        gdal.Rasterize(
+            str(tmp_path / "land.tif"),
+            given,
+            xRes=500,
+            yRes=500,
+            burnValues=9,
+            initValues=1,
+            noData=255,
+            outputType=gdal.GDT_Byte,
+        )
         given = tmp_path / "land.tif"
     swath = make_swath(run, tmp_path, simulation.channels(gac_land))
     points = read_table(

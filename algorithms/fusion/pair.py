@@ -1,0 +1,44 @@
+"""The parameters of a multispectral and panchromatic pair, which this group shares."""
+
+from __future__ import annotations
+
+from ...core.translation import tr
+from .. import shared
+from ..form import Form
+
+NEEDS = ("numpy", "scipy", "pyproj")
+
+
+def declare(form: Form) -> None:
+    form.raster("INPUT", tr("Multispectral image"), tr("The coarser image, with any number of bands."))
+    form.raster("PAN", tr("Panchromatic image"), tr("One band with smaller pixels, in any ratio."))
+    shared.more_bands(form)
+    form.advanced.flag(
+        "ALIGN",
+        tr("Remove a measured shift"),
+        tr("Moves the bands onto the pan if they lie a quarter of their pixel or more from it."),
+        True,
+    )
+
+
+def method_titles() -> list[str]:
+    return [
+        tr("Adaptive"),
+        tr("IHS"),
+        tr("IHS with (2 P + NIR) / 3"),
+        tr("Principal component"),
+        tr("High-pass filter"),
+        tr("Brovey"),
+        tr("Welch and Ehlers: square root"),
+        tr("Welch and Ehlers: weighted sum"),
+        tr("Adaptive Gram-Schmidt"),
+        tr("Wavelet"),
+        tr("No fusion (cubic)"),
+    ]
+
+
+def ign() -> str:
+    return tr(
+        "Follows the IGN's Un esquema de fusión de datos para la formación de cartografía a escala 1/50.000 desde "
+        "datos SPOT (P+XS) y SPOT (P) + Landsat (TM)."
+    )

@@ -1,0 +1,1 @@
+"""Pan-sharpening, its quality, and the IGN's orthoimage recipes."""

@@ -1,0 +1,159 @@
+"""Filtering and resampling one axis at a time, for grids whose axes are parallel.
+
+Weights depend only on a pixel's index in the whole grid, so results are the same in any tile.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr
+
+from ..acceleration import kernel
+from ..arrays import Array
+from .grid import Window
+
+
+@dataclass(frozen=True)
+class Taps:
+    """Output `n` is the sum of `weights[n]` times the inputs from index `first[n]` on."""
+
+    first: Array
+    weights: Array
+
+    @property
+    def start(self) -> int:
+        return int(self.first.min())
+
+    @property
+    def stop(self) -> int:
+        return int(self.first.max()) + self.weights.shape[1]
+
+    @classmethod
+    def sliding(cls, weights: Array, start: int, count: int) -> Taps:
+        """One centred filter at `count` places."""
+        return cls(np.arange(start, start + count) - len(weights) // 2, np.tile(np.float32(weights), (count, 1)))
+
+    @classmethod
+    def cubic(cls, positions: Array) -> Taps:
+        """Keys' cubic convolution."""
+        first = np.floor(positions - 0.5).astype(int) - 1
+        x = np.abs(positions[:, None] - 0.5 - first[:, None] - np.arange(4))
+        return cls(first, np.float32(np.where(x < 1, (1.5 * x - 2.5) * x * x + 1, ((2.5 - 0.5 * x) * x - 4) * x + 2)))
+
+    @classmethod
+    def averaging(cls, centres: Array, width: float, blur: float = 0.0) -> Taps:
+        """Means over that width, of the input after a Gaussian blur with that standard deviation."""
+        reach = width / 2 + 3 * blur
+        first = np.floor(centres - reach + 1e-9).astype(int)
+        edges = first[:, None] + np.arange(math.ceil(2 * reach) + 2) - centres[:, None]
+        weights = np.diff(_ramp(edges + width / 2, blur) - _ramp(edges - width / 2, blur), axis=1)
+        return cls(first, np.float32(weights / weights.sum(axis=1, keepdims=True)))
+
+
+def _ramp(x: Array, blur: float) -> Array:
+    """max(x, 0), blurred."""
+    if blur < 1e-6:
+        return np.maximum(x, 0)
+    return x * ndtr(x / blur) + blur * np.exp(-((x / blur) ** 2) / 2) / math.sqrt(2 * math.pi)
+
+
+def gaussian(sigma: float) -> Array:
+    reach = math.ceil(2.5 * sigma)
+    weights = np.exp(-((np.arange(-reach, reach + 1) / sigma) ** 2) / 2)
+    return weights / weights.sum()
+
+
+def needed(across: Taps, down: Taps) -> Window:
+    return Window(across.start, down.start, across.stop - across.start, down.stop - down.start)
+
+
+def apply(values: Array, window: Window, across: Taps, down: Taps) -> Array:
+    """From (band, row, column) values that cover `window`, which must hold all that the taps need."""
+    if window.overlap(needed(across, down)) != needed(across, down):
+        raise ValueError("the taps reach beyond the window")
+    values = np.ascontiguousarray(values, np.float32)
+    steps = [(_down, down, window.row, 1), (_across, across, window.col, 2)]
+    # Stepping along a row is the slower, so it is done where the rows are fewer.
+    for function, taps, origin, axis in steps if len(down.first) <= window.height else steps[::-1]:
+        shape = list(values.shape)
+        shape[axis] = len(taps.first)
+        result = np.empty(shape, np.float32)
+        function(values, np.int64(taps.first - origin), taps.weights, result)
+        values = result
+    return values
+
+
+def filtered(values: Array, weights: Array) -> Array:
+    """One filter on both axes. The result is smaller by the filter's reach all round."""
+    result = np.empty((len(values), values.shape[1] - len(weights) + 1, values.shape[2] - len(weights) + 1), np.float32)
+    _slide(np.ascontiguousarray(values, np.float32), np.float32(weights), result)
+    return result
+
+
+def trimmed(values: Array, margin: int) -> Array:
+    return values[..., margin : values.shape[-2] - margin, margin : values.shape[-1] - margin]
+
+
+def _down_numpy(values: Array, first: Array, weights: Array, result: Array) -> None:
+    result[...] = sum(values[:, first + tap] * weights[:, tap, None] for tap in range(weights.shape[1]))
+
+
+def _across_numpy(values: Array, first: Array, weights: Array, result: Array) -> None:
+    result[...] = sum(values.take(first + tap, axis=2) * weights[:, tap] for tap in range(weights.shape[1]))
+
+
+def _slide_numpy(values: Array, weights: Array, result: Array) -> None:
+    rows = sum(weight * values[:, tap : tap + result.shape[1]] for tap, weight in enumerate(weights))
+    result[...] = sum(weight * rows[:, :, tap : tap + result.shape[2]] for tap, weight in enumerate(weights))
+
+
+@kernel(twin=_down_numpy)
+def _down(values: Array, first: Array, weights: Array, result: Array) -> None:
+    for band in range(len(values)):
+        for row in range(len(first)):
+            line = result[band, row]
+            line[:] = 0
+            for tap in range(weights.shape[1]):
+                source, weight = values[band, first[row] + tap], weights[row, tap]
+                for col in range(len(line)):
+                    line[col] += weight * source[col]
+
+
+@kernel(twin=_across_numpy)
+def _across(values: Array, first: Array, weights: Array, result: Array) -> None:
+    for band in range(len(values)):
+        for row in range(values.shape[1]):
+            source, line = values[band, row], result[band, row]
+            if weights.shape[1] == 4:  # the cubic, unrolled
+                for col in range(len(line)):
+                    at = np.uint32(first[col])
+                    total = weights[col, 0] * source[at] + weights[col, 1] * source[at + np.uint32(1)]
+                    total += weights[col, 2] * source[at + np.uint32(2)]
+                    line[col] = total + weights[col, 3] * source[at + np.uint32(3)]
+                continue
+            for col in range(len(line)):
+                total = np.float32(0)
+                for tap in range(weights.shape[1]):
+                    total += weights[col, tap] * source[np.uint64(first[col] + tap)]
+                line[col] = total
+
+
+@kernel(twin=_slide_numpy)
+def _slide(values: Array, weights: Array, result: Array) -> None:
+    wide = np.empty(values.shape[2], np.float32)
+    for band in range(len(values)):
+        for row in range(result.shape[1]):
+            line = result[band, row]
+            wide[:] = 0
+            line[:] = 0
+            for tap in range(len(weights)):
+                source, weight = values[band, row + tap], weights[tap]
+                for col in range(len(wide)):
+                    wide[col] += weight * source[col]
+            for tap in range(len(weights)):
+                source, weight = wide[tap:], weights[tap]
+                for col in range(len(line)):
+                    line[col] += weight * source[col]
