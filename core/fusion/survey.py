@@ -68,7 +68,7 @@ def survey(pair: Pair, align: bool, progress: Progress) -> Survey:
         map_tiles(lambda w: np.concatenate([pair.coarse.read(w), low.read(w)]), patches, progress.part(0.5, 1))
     )
     samples = np.concatenate([stack.reshape(len(stack), -1) for stack in stacks], axis=1)
-    samples = samples[:, ~np.isnan(samples).any(axis=0)]
+    samples = np.compress(~np.isnan(samples).any(axis=0), samples, axis=1)
     found = Survey(pair, shift, samples, Moments.of(samples), _detail_moments(stacks))
     _refuse_constants(found)
     progress.info(

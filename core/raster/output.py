@@ -123,13 +123,18 @@ class _Writer:
             return (values if nodata is None or np.isnan(nodata) else np.nan_to_num(values, nan=nodata)).astype(
                 dtype, copy=False
             )
-        limits = np.iinfo(dtype)
-        values = np.rint(values, dtype=np.result_type(values.dtype, dtype))
-        np.clip(values, limits.min + (nodata == limits.min), limits.max - (nodata == limits.max), out=values)
-        if nodata is not None and limits.min < nodata < limits.max:
-            values[values == nodata] += 1
-        np.copyto(values, nodata or 0, where=np.isnan(values))
-        return values.astype(dtype)
+        limits, encoded = np.iinfo(dtype), np.empty(values.shape, dtype)
+        low, high = limits.min + (nodata == limits.min), limits.max - (nodata == limits.max)
+        for plane, target in zip(values, encoded):
+            plane = np.rint(plane, dtype=np.result_type(plane.dtype, dtype))
+            if not low <= plane.min() <= plane.max() <= high:  # also true with NaN
+                plane = np.minimum(np.maximum(plane, low), high)
+            if nodata is not None and low <= nodata <= high:
+                plane[plane == nodata] += 1
+            if np.isnan(plane.min()):
+                np.copyto(plane, nodata or 0, where=np.isnan(plane))
+            target[...] = plane
+        return encoded
 
     def write(self, window: Window, values: Array) -> None:
         with self._guarded():

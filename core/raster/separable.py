@@ -80,7 +80,7 @@ def apply(values: Array, window: Window, across: Taps, down: Taps) -> Array:
     for function, taps, origin, axis in steps if len(down.first) <= window.height else steps[::-1]:
         shape = list(values.shape)
         shape[axis] = len(taps.first)
-        result = np.empty(shape, np.float32)
+        result = np.zeros(shape, np.float32)
         function(values, np.int64(taps.first - origin), taps.weights, result)
         values = result
     return values
@@ -88,8 +88,9 @@ def apply(values: Array, window: Window, across: Taps, down: Taps) -> Array:
 
 def filtered(values: Array, weights: Array) -> Array:
     """One filter on both axes. The result is smaller by the filter's reach all round."""
-    result = np.empty((len(values), values.shape[1] - len(weights) + 1, values.shape[2] - len(weights) + 1), np.float32)
-    _slide(np.ascontiguousarray(values, np.float32), np.float32(weights), result)
+    result = np.zeros((len(values), values.shape[1] - len(weights) + 1, values.shape[2] - len(weights) + 1), np.float32)
+    if result.size:
+        _slide(np.ascontiguousarray(values, np.float32), np.float32(weights), result)
     return result
 
 
@@ -110,16 +111,26 @@ def _slide_numpy(values: Array, weights: Array, result: Array) -> None:
     result[...] = sum(weight * rows[:, :, tap : tap + result.shape[2]] for tap, weight in enumerate(weights))
 
 
+# The innermost loops below test at their end, and count unsigned. Debian 12's numba vectorises no other form, and
+# is ten times slower without that.
 @kernel(twin=_down_numpy)
 def _down(values: Array, first: Array, weights: Array, result: Array) -> None:
+    """Adds to `result`, as _slide does."""
+    one, width = np.uint64(1), np.uint64(result.shape[2])
     for band in range(len(values)):
         for row in range(len(first)):
-            line = result[band, row]
-            line[:] = 0
             for tap in range(weights.shape[1]):
-                source, weight = values[band, first[row] + tap], weights[row, tap]
-                for col in range(len(line)):
+                line, source, weight, col = (
+                    result[band, row],
+                    values[band, first[row] + tap],
+                    weights[row, tap],
+                    one - one,
+                )
+                while True:
                     line[col] += weight * source[col]
+                    col += one
+                    if col >= width:
+                        break
 
 
 @kernel(twin=_across_numpy)
@@ -143,17 +154,16 @@ def _across(values: Array, first: Array, weights: Array, result: Array) -> None:
 
 @kernel(twin=_slide_numpy)
 def _slide(values: Array, weights: Array, result: Array) -> None:
-    wide = np.empty(values.shape[2], np.float32)
+    one, taps, wide = np.uint64(1), len(weights), np.empty(values.shape[2], np.float32)
     for band in range(len(values)):
         for row in range(result.shape[1]):
-            line = result[band, row]
             wide[:] = 0
-            line[:] = 0
-            for tap in range(len(weights)):
-                source, weight = values[band, row + tap], weights[tap]
-                for col in range(len(wide)):
-                    wide[col] += weight * source[col]
-            for tap in range(len(weights)):
-                source, weight = wide[tap:], weights[tap]
-                for col in range(len(line)):
+            for step in range(2 * taps):  # down into `wide`, then across into the result
+                line = wide if step < taps else result[band, row]
+                source = values[band, row + step] if step < taps else wide[step - taps :]
+                weight, width, col = weights[step % taps], np.uint64(len(line)), one - one
+                while True:
                     line[col] += weight * source[col]
+                    col += one
+                    if col >= width:
+                        break

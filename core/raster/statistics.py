@@ -30,7 +30,7 @@ class Moments:
     def of(cls, values: Array) -> Moments:
         """From (variable, ...) values, over the places where every variable is known."""
         flat = values.reshape(len(values), -1)
-        known = flat[:, ~np.isnan(flat).any(axis=0)].astype(float)
+        known = np.compress(~np.isnan(flat).any(axis=0), flat, axis=1).astype(float)
         mean = known.sum(axis=1) / max(known.shape[1], 1)
         known -= mean[:, None]
         return cls(known.shape[1], mean, known @ known.T)
