@@ -13,7 +13,11 @@ from .footprint.degrade import Degrade
 from .footprint.footprints import Footprints
 from .footprint.fractions import Fractions
 from .footprint.simulate import Simulate
+from .fusion.map_sheet import MapSheet
+from .fusion.orthoimage import Orthoimage
 from .fusion.pansharpen import Pansharpen
+from .fusion.quality import FusionQuality
+from .fusion.synthetic_blue import SyntheticBlue
 from .rectification.compare_resampling import CompareResampling
 from .rectification.polynomial import PolynomialRectify
 
@@ -34,4 +38,8 @@ ALGORITHMS = (
     Simulate,
     Compare,
     Pansharpen,
+    FusionQuality,
+    SyntheticBlue,
+    Orthoimage,
+    MapSheet,
 )

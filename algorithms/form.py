@@ -45,6 +45,17 @@ class Form:
         kinds = [QgsProcessing.SourceType.TypeVectorPolygon]
         self._add(core.QgsProcessingParameterFeatureSource(name, label, kinds, optional=True), help)
 
+    def vector(self, name: str, label: str, help: str) -> None:
+        kinds = [QgsProcessing.SourceType.TypeVectorAnyGeometry]
+        self._add(core.QgsProcessingParameterVectorLayer(name, label, kinds, optional=True), help)
+
+    def vectors(self, name: str, label: str, help: str) -> None:
+        kind = QgsProcessing.SourceType.TypeVectorAnyGeometry
+        self._add(core.QgsProcessingParameterMultipleLayers(name, label, kind, optional=True), help)
+
+    def field(self, name: str, label: str, help: str, of: str) -> None:
+        self._add(core.QgsProcessingParameterField(name, label, parentLayerParameterName=of, optional=True), help)
+
     def file(self, name: str, label: str, help: str, optional: bool = False) -> None:
         # QGIS's own filter, *.*, rejects names with no dot, which archives use.
         anything = tr("All files") + " (*)"
@@ -58,6 +69,9 @@ class Form:
 
     def choice(self, name: str, label: str, help: str, options: Sequence[str], default: int = 0) -> None:
         self._add(core.QgsProcessingParameterEnum(name, label, list(options), defaultValue=default), help)
+
+    def choices(self, name: str, label: str, help: str, options: Sequence[str]) -> None:
+        self._add(core.QgsProcessingParameterEnum(name, label, list(options), allowMultiple=True, optional=True), help)
 
     def number(
         self,
@@ -91,6 +105,9 @@ class Form:
 
     def polygon_output(self, name: str, label: str, help: str) -> None:
         self._add(core.QgsProcessingParameterFeatureSink(name, label, QgsProcessing.SourceType.TypeVectorPolygon), help)
+
+    def file_output(self, name: str, label: str, help: str, kinds: str, optional: bool = False) -> None:
+        self._add(core.QgsProcessingParameterFileDestination(name, label, kinds, None, optional, not optional), help)
 
     def report(self, help: str) -> None:
         kinds = tr("HTML files") + " (*.html)"

@@ -137,6 +137,9 @@ class Job:
     def choice(self, name: str) -> int:
         return int(self._noted("Enum", name))
 
+    def choices(self, name: str) -> list[int]:
+        return list(self._noted("Enums", name)) if self.is_given(name) else []
+
     def number(self, name: str) -> float:
         value = float(self._noted("Double", name))
         if not math.isfinite(value):
@@ -162,6 +165,20 @@ class Job:
         """Counted from 0. The dialog gives -1 for "not set"."""
         number = int(self._noted("Int", name)) if self.is_given(name) else -1
         return None if number < 0 else number - 1
+
+    def bands(self, defaults: dict[str, int]) -> list[int]:
+        given = {name: self.band(name) for name in defaults}
+        return [defaults[name] if index is None else index for name, index in given.items()]
+
+    def layers(self, name: str) -> list[Any]:
+        """Copies, in the user's style; a file that is not in the project gets its default style."""
+        layers = self._get("LayerList", name) if self.is_given(name) else []
+        project, copies = self.context.project(), [layer.clone() for layer in layers]
+        for layer, copy in zip(layers, copies):
+            self.outputs.protect(layer.source().partition("|")[0])
+            if not (project and project.mapLayer(layer.id())):
+                copy.loadDefaultStyle()
+        return copies
 
     def crs(self, name: str) -> str:
         system = self._get("Crs", name)

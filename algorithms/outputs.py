@@ -138,6 +138,10 @@ class Outputs:
             sink = None  # closes the file, which must happen before it is moved
         self._present(name, title, style)
 
+    def file(self, name: str) -> Path:
+        """Where to write an output that is neither a layer nor the report."""
+        return self._staged[name]
+
     def report(self, make_page: Callable[[], str]) -> None:
         if self.wants("REPORT"):
             write_text(self._staged["REPORT"], make_page())

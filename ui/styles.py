@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from typing import Callable
 from xml.etree.ElementTree import Element, SubElement, tostring
@@ -32,7 +33,21 @@ def automatic(raster: Written) -> str:
         if brightest > 15:
             return composite(raster, (red, near, red), (0, brightest))
         return grey(raster, thermal, white_is_low=True)
-    return composite(raster, (0, 1, 2)) if len(channels) >= 3 else grey(raster)
+    return composite(raster, colour_bands([band.name for band in raster.bands])) if len(channels) >= 3 else grey(raster)
+
+
+def colour_bands(names: list[str]) -> list[int]:
+    """The bands named red, green and blue, or else the first three."""
+    found = [
+        [n for n, name in enumerate(names) if colour in re.split(r"[\W_]+", name.lower())]
+        for colour in ("red", "green", "blue")
+    ]
+    return [matches[0] for matches in found] if all(found) else [0, 1, 2]
+
+
+def as_stored(raster: Written) -> str:
+    """For a picture whose values are already its colours."""
+    return composite(raster, (0, 1, 2), (0, 255))
 
 
 def grey(raster: Written, band: int = 0, white_is_low: bool = False) -> str:

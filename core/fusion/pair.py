@@ -55,6 +55,14 @@ class Pair:
             offset + centres / ratio for offset, ratio, centres in zip(self.offset, self.ratio, _centres(fine_window))
         ]
 
+    def fine_window(self, window: Window) -> Window:
+        """The fine pixels under a coarse window."""
+        edges = zip(((window.col, window.right), (window.row, window.bottom)), self.offset, self.ratio)
+        (left, right), (top, bottom) = (
+            [round((edge - offset) * ratio) for edge in both] for both, offset, ratio in edges
+        )
+        return Window(left, top, right - left, bottom - top).overlap(self.fine.grid.window)
+
     def enlarging(self, fine_window: Window) -> tuple[Taps, Taps]:
         across, down = map(Taps.cubic, self.positions(fine_window))
         return across, down

@@ -40,6 +40,11 @@ class Survey:
     samples: Array
     moments: Moments
     detail: Moments
+    patches: list[Window]
+
+    @property
+    def busiest(self) -> Window:
+        return self.patches[0]
 
     @property
     def agreement(self) -> float:
@@ -69,7 +74,7 @@ def survey(pair: Pair, align: bool, progress: Progress) -> Survey:
     )
     samples = np.concatenate([stack.reshape(len(stack), -1) for stack in stacks], axis=1)
     samples = np.compress(~np.isnan(samples).any(axis=0), samples, axis=1)
-    found = Survey(pair, shift, samples, Moments.of(samples), _detail_moments(stacks))
+    found = Survey(pair, shift, samples, Moments.of(samples), _detail_moments(stacks), patches)
     _refuse_constants(found)
     progress.info(
         tr(

@@ -91,10 +91,10 @@ def preview(source: Source, progress: Progress, side: int = 700) -> Array:
     return read_whole(small, progress)
 
 
-def read_whole(source: Source, progress: Progress, window: Window | None = None) -> Array:
+def read_whole(source: Source, progress: Progress, window: Window | None = None, strips: int = 16) -> Array:
     """For a source or window that is known to be small."""
     window = window or source.grid.window
-    tiles = window.tiles(window.width, max(1, window.height // 16))
+    tiles = window.tiles(window.width, math.ceil(window.height / strips))
     return np.concatenate(list(map_tiles(source.read, tiles, progress)), axis=1)
 
 

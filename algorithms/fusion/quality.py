@@ -1,0 +1,80 @@
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from ...core.translation import tr
+from ..base import Algorithm
+from ..form import Form
+from . import pair
+
+if TYPE_CHECKING:
+    from ..job import Job
+
+
+_FIGURES = ("ERGAS", "SAM", "Q2N", "CORRELATION", "QNR")
+
+
+class FusionQuality(Algorithm):
+    key = "fusionquality"
+    needs = pair.NEEDS
+
+    def title(self) -> str:
+        return tr("Fusion quality")
+
+    def help(self) -> list[str]:
+        return [
+            tr(
+                "Ranks the pan-sharpening methods on your own pair. It reduces both images by their ratio, fuses "
+                "them, and compares the result with the bands as they were: ERGAS, spectral angle, Q2n and "
+                "correlation. QNR, which needs no reference, is taken at full resolution."
+            ),
+            tr(
+                "Use it to choose a method, or give a finished image from any program to score that instead. Of a "
+                "large pair, the busiest part is used. The numeric outputs are the best method's, or the image's."
+            ),
+            tr("Follows the protocol of Wald, Ranchin and Mangolini (1997)."),
+        ]
+
+    def declare(self, form: Form) -> None:
+        pair.declare(form)
+        form.choices("METHODS", tr("Methods"), tr("If none is chosen: all that suit the pair."), pair.method_titles())
+        form.raster("FUSED", tr("Finished image to score"), tr("It is scored in place of the methods."), optional=True)
+        help = tr(
+            "The true bands at the pan's resolution. Without them, it is reduced again and set against the bands."
+        )
+        form.advanced.raster("REFERENCE", tr("Reference for the finished image"), help, optional=True)
+        form.report(tr("The ranking, beside zoomed crops."))
+        form.figure("BEST_METHOD", tr("Number of the best method"))
+        for name, label in zip(_FIGURES, ("ERGAS", tr("Spectral angle (degrees)"), "Q2n", tr("Correlation"), "QNR")):
+            form.figure(name, label)
+
+    def compute(self, job: Job) -> None:
+        from ...core.fusion.quality import Bench
+        from ...core.fusion.sharpen import Fusion, pan_pair
+        from ...core.fusion.survey import survey
+        from ...ui.reports.fusion import fusion_page
+
+        bands, pan, fused = job.with_more_bands(job.raster("INPUT")), job.raster("PAN"), job.optional_raster("FUSED")
+        found = survey(pan_pair(bands, pan, job.progress), job.flag("ALIGN"), job.progress.part(0, 0.1))
+        bench = Bench(found, job.progress.part(0.1, 1))
+        if fused:
+            reference = job.optional_raster("REFERENCE")
+            results, titles = [bench.score_image(fused, reference)], [fused.name]
+            basis = (
+                tr("Compared with the reference.")
+                if reference
+                else tr("Reduced again and compared with the bands. That tests its colours, and not its detail.")
+            )
+        else:
+            results = bench.test_methods([Fusion(index) for index in job.choices("METHODS")] or list(Fusion))
+            titles = [pair.method_titles()[result.method or 0] for result in results]
+            basis = tr("Wald's test, on {width} x {height} multispectral pixels.", **vars(bench.window))
+            job.outputs.results["BEST_METHOD"] = int(results[0].method or 0)
+        for title, result in zip(titles, results):
+            job.progress.info(f"{title}: ERGAS {result.ergas:.3f}, Q2n {result.q2n:.3f}, QNR {result.qnr:.3f}")
+        best, names = results[0], [band.name for band in bands.bands]
+        for name, value in zip(_FIGURES, (best.ergas, best.angle, best.q2n, best.correlation, best.qnr)):
+            job.outputs.figure(name, value)
+        job.outputs.report(
+            lambda: fusion_page(f"{bands.name}, {pan.name}", results, titles, basis, bench.pan_crop, names)
+        )
