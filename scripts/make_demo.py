@@ -43,6 +43,7 @@ def process(profile: checkout.Profile, inputs: dict, folder: Path) -> None:
     )
     print(f"  clock offset {fit['CLOCK_OFFSET']:+.2f} s, cross-validated error {fit['CHECK_RMSE']:.2f} pixels")
     run("avhrrrectify", INPUT=fit["OUTPUT"], **MAP, OUTPUT=folder / "refined.tif")
+    run("avhrrfootprints", INPUT=fit["OUTPUT"], EXTENT="-5.8,-5.2,35.8,36.2", OUTPUT=folder / "footprints.gpkg")
     ndvi = run("avhrrproducts", INPUT=fit["OUTPUT"], NDVI=folder / "swath-ndvi.tif")["NDVI"]
     run("avhrrrectify", INPUT=ndvi, **MAP, OUTPUT=folder / "ndvi.tif")
 
@@ -64,7 +65,8 @@ def present(folder: Path) -> None:
     project.setFileName(str(folder / "demo.qgz"))
     project.setCrs(maps["refined"].crs())
     project.viewSettings().setDefaultViewExtent(QgsReferencedRectangle(maps["refined"].extent(), project.crs()))
-    for layer in (*maps.values(), QgsVectorLayer(str(folder / "landmarks.gpkg"), "Landmarks"), coast):
+    vectors = [QgsVectorLayer(str(folder / f"{name}.gpkg"), name.title()) for name in ("footprints", "landmarks")]
+    for layer in (*maps.values(), *vectors, coast):
         project.layerTreeRoot().insertLayer(0, project.addMapLayer(layer, False))
     if not project.write():
         sys.exit(project.error())

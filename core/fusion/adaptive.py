@@ -4,8 +4,8 @@ With D the coarse sensor's measured response, U cubic enlargement, and B = U (D 
 
     result = B(bands) + U(gain) x (pan - B(D pan))
 
-B is back-projection run to its end, so the first term degrades to the bands and the second to nothing. Each band's
-gain is a local regression of its high-pass values on those of D pan, shrunk toward the whole image's.
+B is back-projection run nearly to its end, so the first term degrades to the bands and the second to nothing. Each
+band's gain is a local regression of its high-pass values on those of D pan, shrunk toward the whole image's.
 """
 
 from __future__ import annotations
@@ -19,7 +19,7 @@ from .pair import Pair, Tile
 from .survey import HIGH_PASS, Survey, high_pass
 
 _INVERSE_REACH = 4
-_INVERSE_DAMPING = 0.005  # limits the gain where the sensor passes almost nothing
+_INVERSE_DAMPING = 0.04  # where the sensor passes little, undoing it all would raise only noise and aliasing
 _NEIGHBOURHOOD = separable.gaussian(1.2)
 _SHRINKAGE = 0.4  # a neighbourhood with this share of the mean detail follows itself by half
 _GAIN_REACH = len(HIGH_PASS) // 2 + len(_NEIGHBOURHOOD) // 2

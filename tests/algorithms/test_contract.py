@@ -25,7 +25,7 @@ from support.processing import Log, run_algorithm
 from support.recipes import make_recipes
 
 KEYS = [algorithm.key for algorithm in ALGORITHMS]
-ENDINGS = {"rasterDestination": ".tif", "sink": ".gpkg", "fileDestination": ".html"}
+ENDINGS = {"rasterDestination": ".tif", "sink": ".gpkg"}
 
 
 @pytest.fixture(scope="module")
@@ -40,12 +40,14 @@ def registered(key):
 def destinations(key, folder):
     folder.mkdir(exist_ok=True)
     return {
-        out.name(): folder / (out.name() + ENDINGS[out.type()])
+        out.name(): folder / (out.name() + ENDINGS.get(out.type(), "." + out.defaultFileExtension()))
         for out in registered(key).destinationParameterDefinitions()
     }
 
 
 def contents(path):
+    if path.suffix in (".pdf", ".qgz"):  # they hold the time
+        return path.stat().st_size > 1000
     if path.suffix == ".gpkg":
         return {name: values.round(9) for name, values in read_table(path).items() if name != "geometry"}
     return read_bands(path) if path.suffix == ".tif" else path.read_text("utf-8")
@@ -73,7 +75,7 @@ def test_public_names_only_grow(qgis_app):
 def test_our_hooks_hide_nothing_of_qgiss():
     hooks = {name for algorithm in ALGORITHMS for name in vars(algorithm) if not name.startswith("__")}
     assert hooks <= set(dir(Algorithm)) | {"key"}
-    assert not hooks & set(dir(QgsProcessingAlgorithm))
+    assert hooks & set(dir(QgsProcessingAlgorithm)) == {"flags"}  # overridden on purpose
 
 
 @pytest.mark.parametrize("key", KEYS)
@@ -121,11 +123,12 @@ def test_a_destination_that_cannot_be_made_is_named(recipes, tmp_path, key):
 
 
 @pytest.mark.parametrize("key", KEYS)
-def test_temporary_layers_arrive_named_and_styled(recipes, key):
+def test_temporary_layers_arrive_named_and_styled(recipes, tmp_path, key):
     project, context = QgsProject(), QgsProcessingContext()
     layers = [out for out in registered(key).destinationParameterDefinitions() if out.type() != "fileDestination"]
     outputs = {out.name(): QgsProcessingOutputLayerDefinition("TEMPORARY_OUTPUT", project) for out in layers}
-    results = run_algorithm(key, context=context, **recipes[key], **outputs)
+    files = {name: "TEMPORARY_OUTPUT" for name in destinations(key, tmp_path) if name not in outputs}
+    results = run_algorithm(key, context=context, **files, **recipes[key], **outputs)
     for out in layers:
         details = context.layerToLoadOnCompletionDetails(results[out.name()])
         layer = QgsProcessingUtils.mapLayerFromString(results[out.name()], context)

@@ -4,6 +4,7 @@ import numpy as np
 
 from . import level1b, scenes, simulation
 from .files import write_points, write_tiff
+from .pairs import fusion_pair
 from .reference import Pass
 
 
@@ -24,7 +25,13 @@ def make_recipes(run, folder):
         "SATELLITE": "NOAA-19",
         "START_TIME": truth.start,
     }
+    bands, pan = fusion_pair(folder)
     return {
+        "pansharpen": {"INPUT": bands, "PAN": pan},
+        "fusionquality": {"INPUT": bands, "PAN": pan, "METHODS": [0, 5]},
+        "syntheticblue": {"INPUT": bands},
+        "orthoimage": {"INPUT": bands, "PAN": pan, "HAZE": True},
+        "mapsheet": {"INPUT": pan, "DPI": 60},
         "avhrrimport": {"INPUT": level1b.write_klm(folder / "level1b", truth, level1b.scene_counts(120, 409))},
         "avhrrnavigate": plain,
         "avhrrgeometry": {"INPUT": swath},

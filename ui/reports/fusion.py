@@ -22,11 +22,11 @@ def fusion_page(
 ) -> str:
     """`results` are in order of merit. `basis` says what they were compared with, and `names` are the bands'."""
     best = results[0]
-    verdict = tr("{title}: ERGAS {ergas:.2f}. Below 3 is usually taken as good.", title=titles[0], ergas=best.ergas)
+    verdict = tr(
+        "{title}, with ERGAS {ergas:.2f}. Below 3 is usually taken as good.", title=titles[0], ergas=best.ergas
+    )
     if len(results) > 1:
-        verdict = (
-            tr("Of {count} methods, this one is the most faithful on your pair.", count=len(results)) + " " + verdict
-        )
+        verdict = tr("The most faithful of {count} methods on your pair:", count=len(results)) + " " + verdict
     page = Page(
         tr("Fusion quality"),
         subject,
@@ -45,7 +45,7 @@ def fusion_page(
         ],
     )
     page.text(
-        tr("ERGAS and the angle are best at 0, the others at 1. QNR needs no reference, and tends to favour blur.")
+        tr("ERGAS and the angle are best at 0, the others at 1. QNR needs no reference, and is the weakest guide.")
     )
     page.heading(tr("At full resolution, all with one stretch"))
     shown = colour_bands(names) if len(names) >= 3 else [0]
