@@ -13,11 +13,13 @@ from .footprint.degrade import Degrade
 from .footprint.footprints import Footprints
 from .footprint.fractions import Fractions
 from .footprint.simulate import Simulate
+from .fusion.cokrige import Cokrige
 from .fusion.map_sheet import MapSheet
 from .fusion.orthoimage import Orthoimage
 from .fusion.pansharpen import Pansharpen
 from .fusion.quality import FusionQuality
 from .fusion.synthetic_blue import SyntheticBlue
+from .fusion.variogram import Variogram
 from .rectification.compare_resampling import CompareResampling
 from .rectification.polynomial import PolynomialRectify
 
@@ -42,4 +44,6 @@ ALGORITHMS = (
     SyntheticBlue,
     Orthoimage,
     MapSheet,
+    Variogram,
+    Cokrige,
 )

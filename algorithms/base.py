@@ -7,7 +7,13 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from qgis.core import QgsProcessingAlgorithm, QgsProcessingContext, QgsProcessingException, QgsProcessingFeedback
+from qgis.core import (
+    QgsProcessing,
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingFeedback,
+)
 from qgis.PyQt.QtGui import QIcon
 
 from ..core import acceleration, packages
@@ -25,7 +31,7 @@ def _group_titles() -> dict[str, str]:
     return {
         "avhrr": tr("AVHRR navigation"),
         "footprint": tr("AVHRR and finer images"),
-        "fusion": tr("Fusion and map sheets"),
+        "fusion": tr("Fusion, cokriging and map sheets"),
         "rectification": tr("Rectification"),
     }
 
@@ -78,7 +84,11 @@ class Algorithm(QgsProcessingAlgorithm):
         """As QGIS's, but a raster file is not loaded as a layer: that scans its pixels and writes a file beside it."""
         for definition in self.parameterDefinitions():
             value = parameters.get(definition.name())
-            is_raster_file = definition.type() == "raster" and isinstance(value, str) and os.path.isfile(value)
+            is_raster = definition.type() == "raster" or (
+                definition.type() == "multilayer" and definition.layerType() == QgsProcessing.SourceType.TypeRaster
+            )
+            listed = value if isinstance(value, list) and value else [value]
+            is_raster_file = is_raster and all(isinstance(path, str) and os.path.isfile(path) for path in listed)
             if not (is_raster_file or definition.checkValueIsAcceptable(value, context)):
                 return super().checkParameterValues(parameters, context)
         return True, ""

@@ -86,8 +86,7 @@ class Job:
 
     def raster(self, name: str, as_picture: bool = False) -> Raster:
         given = self.parameters.get(name)
-        is_file = isinstance(given, str) and os.path.isfile(given)
-        if is_file and not QgsProcessingUtils.mapLayerFromString(given, self.context, False):
+        if self._is_loose_file(given):
             raster = self.open_file(str(given), as_picture)
         else:
             raster = self._open(self._get("RasterLayer", name), name, as_picture)
@@ -103,11 +102,19 @@ class Job:
     def optional_raster(self, name: str) -> Raster | None:
         return self.raster(name) if self.is_given(name) else None
 
-    def with_more_bands(self, raster: Raster, name: str = "MORE_BANDS") -> Source:
-        """The raster, followed by the bands of the files listed in that parameter."""
-        more = [self._open(layer, name) for layer in self._get("LayerList", name)] if self.is_given(name) else []
-        self._used[name] = [other.name for other in more]
-        return stack([raster, *more])
+    def rasters(self, name: str) -> list[Raster]:
+        given = self.parameters[name] if self.is_given(name) else []
+        listed = given if isinstance(given, list) else [given]
+        if all(map(self._is_loose_file, listed)):
+            rasters = [self.open_file(path) for path in listed]
+        else:
+            rasters = [self._open(layer, name) for layer in self._get("LayerList", name)]
+        self._used[name] = [raster.name for raster in rasters]
+        return rasters
+
+    def with_more_bands(self, raster: Raster) -> Source:
+        """The raster, followed by the bands of the files in MORE_BANDS."""
+        return stack([raster, *self.rasters("MORE_BANDS")])
 
     def features(self, name: str) -> Any:
         """A QGIS feature source."""
@@ -202,6 +209,11 @@ class Job:
 
     def label(self, name: str) -> str:
         return str(self.algorithm.parameterDefinition(name).description())
+
+    def _is_loose_file(self, given: object) -> bool:
+        """A file that is no layer yet. Loading it as one would scan its pixels."""
+        is_file = isinstance(given, str) and os.path.isfile(given)
+        return is_file and not QgsProcessingUtils.mapLayerFromString(given, self.context, False)
 
     def _get(self, kind: str, name: str) -> Any:
         return getattr(self.algorithm, f"parameterAs{kind}")(self.parameters, name, self.context)

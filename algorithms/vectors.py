@@ -5,10 +5,13 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from qgis.core import QgsApplication, QgsFeatureRequest, QgsGeometry, QgsProcessingFeatureSource, QgsVectorLayer
 
+from ..core.arrays import Array
 from ..core.errors import InputError
 from ..core.raster.control_points import ControlPoints, image_columns, read_control_points
+from ..core.raster.crs import map_to_pixel
 from ..core.raster.grid import Grid
 from ..core.tables import Table, column_key
 from ..core.translation import tr
@@ -35,6 +38,27 @@ def control_points(job: Job, grid: Grid) -> ControlPoints:
     places = [feature.geometry().vertexAt(0) for feature in features]
     system = crs_text(layer.sourceCrs()) or job.crs("GCP_CRS")
     return ControlPoints.of(name, cols, rows, [p.x() for p in places], [p.y() for p in places], system)
+
+
+def point_values(job: Job, name: str, field: str, grid: Grid) -> tuple[Array, Array, Array]:
+    """Columns, rows and values of the points that lie on the grid and have a number in that field."""
+    layer = job.features(name)
+    index = layer.fields().lookupField(field)
+    if index < 0:
+        raise InputError(tr('Name the field of "{name}" that holds the values.', name=layer.sourceName()))
+    features = [
+        f for f in _features(layer) if not f.geometry().isEmpty() and _cell(f[index]) not in ("NULL", "None", "")
+    ]
+    table = Table(layer.sourceName(), {field: [_cell(f[index]) for f in features]}, [f.id() for f in features], ",")
+    places = [feature.geometry().vertexAt(0) for feature in features]
+    x, y = np.array([p.x() for p in places]), np.array([p.y() for p in places])
+    cols, rows = map_to_pixel(grid, x, y, crs_text(layer.sourceCrs()))
+    inside = grid.window.holds(cols, rows)
+    if not inside.any():
+        raise InputError(
+            tr('No point of "{name}" with a value lies on the image. Check its CRS.', name=layer.sourceName())
+        )
+    return cols[inside], rows[inside], table.numbers([field])[0][inside]
 
 
 def land_polygons(job: Job) -> tuple[list[bytes], str]:

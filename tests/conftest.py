@@ -1,4 +1,6 @@
 import dataclasses
+import runpy
+from types import SimpleNamespace
 
 import pytest
 
@@ -47,3 +49,9 @@ def shared():
     if not folder.is_dir():
         pytest.skip("the real test data is not beside this clone, in ../shared/data")
     return folder
+
+
+@pytest.fixture
+def wald(shared):
+    """The shared yardstick for fusion."""
+    return SimpleNamespace(**runpy.run_path(str(shared.parent / "tools/wald.py")))

@@ -14,6 +14,7 @@ SUBJECTS = {
     "avhrr": {"raster", "orbit", "swath"},
     "footprint": {"raster", "orbit", "swath"},
     "fusion": {"raster"},
+    "cokriging": {"raster", "fusion"},
     "landmarks": {"raster", "orbit", "swath"},
     "polynomial": {"raster", "orbit", "swath"},
 }

@@ -126,7 +126,7 @@ def make_pair(coarse: Source, fine: Source, progress: Progress) -> Pair:
 
 
 def _placed_alike(coarse: Source, fine: Source, progress: Progress) -> Source:
-    if coarse.grid.is_placed and fine.grid.is_placed:
+    if fine.grid.is_placed and (coarse.grid.is_placed or fine.grid.transform[5] > 0):
         return coarse
     across, down = fine.grid.width / coarse.grid.width, fine.grid.height / coarse.grid.height
     if coarse.grid.is_placed or fine.grid.is_placed or abs(across / down - 1) > 0.002:

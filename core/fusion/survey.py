@@ -48,7 +48,7 @@ class Survey:
 
     @property
     def agreement(self) -> float:
-        return _explained(self.detail)
+        return explained(self.detail.covariance)
 
 
 def high_pass(values: Array) -> Array:
@@ -56,8 +56,8 @@ def high_pass(values: Array) -> Array:
 
 
 def survey(pair: Pair, align: bool, progress: Progress) -> Survey:
-    patches = _patches(pair, progress.part(0, 0.5))
-    matcher = _Matcher(pair, patches, progress)
+    patches = find_patches(pair, progress.part(0, 0.5))
+    matcher = Matcher(pair, patches, progress)
     shift, blur = matcher.best()
     moved = math.hypot(*shift) >= NOTABLE_SHIFT
     if moved:
@@ -74,7 +74,7 @@ def survey(pair: Pair, align: bool, progress: Progress) -> Survey:
     )
     samples = np.concatenate([stack.reshape(len(stack), -1) for stack in stacks], axis=1)
     samples = np.compress(~np.isnan(samples).any(axis=0), samples, axis=1)
-    found = Survey(pair, shift, samples, Moments.of(samples), _detail_moments(stacks), patches)
+    found = Survey(pair, shift, samples, Moments.of(samples), detail_moments(stacks), patches)
     _refuse_constants(found)
     progress.info(
         tr(
@@ -91,7 +91,7 @@ def survey(pair: Pair, align: bool, progress: Progress) -> Survey:
     return found
 
 
-def _patches(pair: Pair, progress: Progress) -> list[Window]:
+def find_patches(pair: Pair, progress: Progress) -> list[Window]:
     """Windows with data in both images, the busiest first: all of a small overlap, or an even spread of a large one."""
     overlap, low = pair.overlap, pair.reduced()
     side = min(_PATCH, max(24, int(768 / max(pair.ratio))))
@@ -126,14 +126,13 @@ def _patches(pair: Pair, progress: Progress) -> list[Window]:
     return [tile for _, tile in sorted(found, key=lambda entry: -entry[0])]
 
 
-def _detail_moments(stacks: list[Array]) -> Moments:
+def detail_moments(stacks: list[Array]) -> Moments:
     details = [high_pass(stack).reshape(len(stack), -1) for stack in stacks if min(stack.shape[1:]) >= len(HIGH_PASS)]
     return Moments.of(np.concatenate([np.empty((len(stacks[0]), 0)), *details], axis=1))
 
 
-def _explained(moments: Moments) -> float:
+def explained(covariance: Array) -> float:
     """The share of the last variable's variance that the others explain."""
-    covariance = moments.covariance
     if not covariance[-1, -1] > 0:
         return 0.0
     return float(covariance[-1, :-1] @ regression(covariance) / covariance[-1, -1])
@@ -161,7 +160,7 @@ def _refuse_constants(found: Survey) -> None:
         )
 
 
-class _Matcher:
+class Matcher:
     """Finds the shift and blur with which the bands best explain the fine image's detail."""
 
     def __init__(self, pair: Pair, patches: list[Window], progress: Progress) -> None:
@@ -194,7 +193,7 @@ class _Matcher:
             separable.apply(fine, area, *pair.reducing(w))
             for fine, area, w in zip(self._fine, self._areas, self._windows)
         )
-        return _explained(_detail_moments([np.concatenate(both) for both in zip(self._bands, lows)]))
+        return explained(detail_moments([np.concatenate(both) for both in zip(self._bands, lows)]).covariance)
 
     def _whole_shift(self) -> Array:
         """Whole coarse pixels, by the summed squares of each band's covariance with the fine image."""

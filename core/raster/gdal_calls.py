@@ -9,7 +9,7 @@ from typing import Callable
 
 from osgeo import gdal
 
-CACHE_BYTES = 96 * 2**20
+CACHE_BYTES = 64 * 2**20
 _lock = threading.Lock()
 _cache_users = 0
 _cache_before = 0

@@ -1,4 +1,3 @@
-import importlib.util
 import re
 import subprocess
 
@@ -158,10 +157,7 @@ def test_refusals(sharpen, tmp_path, bands, pan, method, message):
     assert not (tmp_path / "out.tif").exists()
 
 
-def test_the_real_scenes_under_walds_protocol(run, shared, tmp_path):
-    spec = importlib.util.spec_from_file_location("wald", shared.parent / "tools/wald.py")
-    wald = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(wald)
+def test_the_real_scenes_under_walds_protocol(run, wald, tmp_path):
     wald.make(tmp_path)
     targets = {"etm": (1.55, 1.49), "madrid": (0.87, 0.89), "madrid4": (0.515, 0.51), "oli": (1.06, 1.04)}
     for scene, limits in targets.items():

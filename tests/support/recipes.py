@@ -29,6 +29,8 @@ def make_recipes(run, folder):
     return {
         "pansharpen": {"INPUT": bands, "PAN": pan},
         "fusionquality": {"INPUT": bands, "PAN": pan, "METHODS": [0, 5]},
+        "variogram": {"INPUT": bands, "COVARIATES": [str(pan)]},
+        "cokrige": {"INPUT": bands, "COVARIATES": [str(pan)]},
         "syntheticblue": {"INPUT": bands},
         "orthoimage": {"INPUT": bands, "PAN": pan, "HAZE": True},
         "mapsheet": {"INPUT": pan, "DPI": 60},

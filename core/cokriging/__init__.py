@@ -1,0 +1,1 @@
+"""Downscaling cokriging, after Pardo-Iguzquiza and Chica-Olmo, with its variograms."""
