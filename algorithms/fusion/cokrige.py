@@ -67,7 +67,7 @@ class Cokrige(Algorithm):
         form.raster_output(
             "VARIANCE",
             tr("Estimation variance"),
-            tr("The squared error that the model expects. It can be several times too low."),
+            tr("The squared error that the model expects."),
             optional=True,
         )
         form.file_output("OUTPUT_MODEL", tr("Fitted model"), tr("To use again."), "JSON (*.json)", optional=True)

@@ -26,6 +26,9 @@ _RANGES = (1.5, 3, 6, 12, 30, 100)  # coarse pixels
 _ANISOTROPIES = tuple(itertools.product(range(0, 180, 30), (1.4, 2.2)))
 _WORTH_ANISOTROPY = 0.7  # the share of the misfit that it must leave at most
 _SLOPE_PRIOR, _RESIDUAL_PRIOR = 0.1, 0.01
+_RIDGE = 0.01  # nearly equal covariates would otherwise cancel with large slopes, and leave their noise
+# Two sensors differ in sharpness and registration at the finest scale, where the coarse image cannot show it.
+_UNSEEN_SHARE = 0.25**2  # a quarter of the borrowed detail is taken to be wrong
 
 
 @dataclass(frozen=True)
@@ -59,9 +62,10 @@ def fit_model(setting: Setting, progress: Progress) -> Fit:
     structures = _choose_structures(curve, mean_guide, weights, pixel, max(pair.ratio), with_nugget=bool(fine))
     curves = np.transpose([curve(structure) for structure in structures])
     guide_sills = _fit_sills(curves * weights[:, None], guide * weights[:, None, None])
+    finest = np.tensordot(curves[len(values) + np.argmin(fine.steps) if fine else 0], guide_sills, 1)
     curves, weights = curves[: len(values)], weights[: len(values)]
     sills = (
-        _with_bands(curves * weights[:, None], values * weights[:, None, None], guide_sills, bands)
+        _with_bands(curves * weights[:, None], values * weights[:, None, None], guide_sills, finest, bands)
         if fine
         else guide_sills
     )
@@ -113,11 +117,15 @@ def _fit_sills(design: Array, values: Array, floor: float = 1e-9) -> Array:
     return sills
 
 
-def _with_bands(design: Array, values: Array, guide: Array, bands: int) -> Array:
-    """All the sills, from the covariates' own (`guide`) and the weighted coarse variograms."""
+def _with_bands(design: Array, values: Array, guide: Array, finest: Array, bands: int) -> Array:
+    """All the sills, from the covariates' own (`guide`) and the weighted coarse variograms.
+
+    `finest` is the covariates' variogram at one fine pixel. The first structure is the nugget.
+    """
     count, size = len(guide), guide.shape[1]
     total = np.einsum("l,lij->ij", 1 / np.einsum("lii->l", values), values)
-    common = np.linalg.solve(total[bands:, bands:], total[bands:, :bands])
+    among = total[bands:, bands:]
+    common = np.linalg.solve(among + _RIDGE * (size > 1) * np.diag(np.diag(among)), total[bands:, :bands])
     # Each structure's slopes depart from the common ones only as far as the cross variograms insist.
     left = (values[:, bands:, :bands] - values[:, bands:, bands:] @ common).reshape(-1, bands)
     effects = np.einsum("ls,sij->lisj", design, guide).reshape(len(left), count * size)
@@ -135,4 +143,5 @@ def _with_bands(design: Array, values: Array, guide: Array, bands: int) -> Array
     residual = _fit_sills(
         np.vstack([design, np.diag(holds)]), np.concatenate([rest, (holds * mix)[:, None, None] * usual])
     )
+    residual[0] += _UNSEEN_SHARE * common.T @ finest @ common
     return np.block([[slopes.swapaxes(1, 2) @ cross + residual, cross.swapaxes(1, 2)], [cross, guide]])

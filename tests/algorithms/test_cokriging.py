@@ -114,8 +114,13 @@ def test_the_real_scenes_under_walds_protocol(run, wald, tmp_path):
     peers = {"etm": (2.121, 2.514), "madrid": (0.929, 1.123), "madrid4": (0.569, 0.676), "oli": (1.215, 1.901)}
     for scene, limits in peers.items():
         for case, limit in zip((tmp_path / f"{scene}_box", tmp_path / f"{scene}_mtf"), limits):
-            run("cokrige", INPUT=case / "coarse.tif", COVARIATES=[str(case / "fine.tif")], OUTPUT=case / "out.tif")
+            outputs = {"OUTPUT": case / "out.tif", "VARIANCE": case / "variance.tif"}
+            run("cokrige", INPUT=case / "coarse.tif", COVARIATES=[str(case / "fine.tif")], **outputs)
             assert wald.score(case, case / "out.tif")[0] < limit
+            found, variance, truth = (
+                read_bands(case / f"{n}.tif")[:, 8:-8, 8:-8] for n in ("out", "variance", "truth")
+            )
+            assert np.abs(np.log2(variance.mean((1, 2)) / ((found - truth) ** 2).mean((1, 2)))).max() < 1
 
 
 def test_four_real_covariates_beat_the_best_single_one(cokrige, shared):

@@ -29,18 +29,10 @@ def variograms_page(setting: Setting, fit: Fit) -> str:
     page = Page(tr("Variograms"), setting.pair.coarse.name, grade, summary(fit) + advice)
     used = [*range(bands), *(bands + index for index in setting.usable)]
     page.heading(tr("Point model"))
-    titles = [
-        tr("Structure"),
-        tr("Range"),
-        tr("Azimuth (°)"),
-        tr("Anisotropy"),
-        *(tr("Sill: {name}", name=model.names[n]) for n in used),
-    ]
-    rows = [
-        (s.kind, f"{s.range:g}", f"{s.azimuth:g}", f"{s.ratio:g}", *(f"{sills[n, n]:.4g}" for n in used))
-        for s, sills in zip(model.structures, model.sills)
-    ]
-    page.table(titles, rows)
+    shape = (tr("Range"), "range"), (tr("Azimuth (°)"), "azimuth"), (tr("Anisotropy"), "ratio")
+    rows = [(title, *(f"{getattr(each, key):g}" for each in model.structures)) for title, key in shape]
+    rows += [(tr("Sill: {name}", name=model.names[n]), *(f"{sill:.4g}" for sill in model.sills[:, n, n])) for n in used]
+    page.table([tr("Structure"), *(each.kind for each in model.structures)], rows)
     page.heading(tr("Curves"))
     page.text(
         tr("Dots are experimental. Thick lines are the model regularised to the pixel, and thin ones at a point.")
