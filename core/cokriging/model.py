@@ -101,7 +101,7 @@ def read_model(path: FilePath) -> Model:
         stored = json.loads("\n".join(read_lines(path)), object_pairs_hook=_without_repeats)
         if stored["format"] != FORMAT:
             raise ValueError("format")
-        if stored["version"] > FORMAT_VERSION:
+        if float(stored["version"]) > FORMAT_VERSION:
             raise InputError(tr('"{name}" was made by a newer ScaleBridge. Update the plugin.', name=name))
         model = _from_fields(stored)
     except (AttributeError, LookupError, RecursionError, TypeError, ValueError) as error:
@@ -137,7 +137,7 @@ def _from_fields(stored: dict[str, Any]) -> Model:
     names, bands, blur, entries = (
         tuple(map(str, stored["variables"])),
         int(stored["bands"]),
-        stored.get("blur"),
+        None if stored.get("blur") is None else float(stored["blur"]),
         stored["structures"],
     )
     structures = tuple(
