@@ -54,6 +54,9 @@ class Adaptive:
 
 def _inverse_filter(pair: Pair) -> Array:
     """The filter that undoes enlarging and reducing again, averaged over a row's phases."""
+    if pair.is_interpolated:
+        # Its aliasing no longer matches the reduced fine image's, and undoing the blur would raise the difference.
+        return 1.0 * (np.arange(-_INVERSE_REACH, _INVERSE_REACH + 1) == 0)
     row, size = Window(0, 0, 24, 1), 64
     reduce = pair.reducing(row)[0]
     enlarge = pair.enlarging(Window(reduce.start, 0, reduce.stop - reduce.start, 1))[0]

@@ -37,6 +37,7 @@ class Pair:
     ratio: tuple[float, float]
     offset: tuple[float, float]
     blur: float = 0.0
+    is_interpolated: bool = False  # the coarse values no longer lie where the sensor took them
 
     @property
     def overlap(self) -> Window:
@@ -113,6 +114,7 @@ def make_pair(coarse: Source, fine: Source, progress: Progress) -> Pair:
     ratio = round(float(across), 9), round(float(down), 9)
     _check(coarse, fine, ratio, Window.around(x, y).overlap(coarse.grid.window))
     offset = round(float(x[0, 0]), 6), round(float(y[0, 0]), 6)
+    is_interpolated = False
     if not np.allclose([x, y], [offset[0] + cols / ratio[0], offset[1] + rows / ratio[1]], rtol=0, atol=0.005):
         progress.info(tr('"{name}" is first resampled onto the axes of "{other}".', name=coarse.name, other=fine.name))
         # Through one of its own pixel corners, so that a grid that is only turned over keeps its values.
@@ -121,8 +123,11 @@ def make_pair(coarse: Source, fine: Source, progress: Progress) -> Pair:
         grid = fine.grid.coarsened(*ratio)
         origin = grid.to_map(-offset[0], -offset[1])
         transform = (origin[0], *grid.transform[1:3], origin[1], *grid.transform[4:])
-        coarse = on_grid(coarse, Grid(grid.width + 1, grid.height + 1, transform, grid.crs), Method.CUBIC)
-    return Pair(coarse, fine, ratio, offset)
+        grid = Grid(grid.width + 1, grid.height + 1, transform, grid.crs)
+        corners = np.array(crs.map_to_pixel(coarse.grid, *grid.to_map(np.arange(9.0), np.arange(9.0)), grid.crs))
+        is_interpolated = not np.allclose(corners, corners.round(), rtol=0, atol=0.01)
+        coarse = on_grid(coarse, grid, Method.CUBIC)
+    return Pair(coarse, fine, ratio, offset, is_interpolated=is_interpolated)
 
 
 def _placed_alike(coarse: Source, fine: Source, progress: Progress) -> Source:

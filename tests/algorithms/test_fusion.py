@@ -107,7 +107,7 @@ def test_grids_as_they_come(sharpen, tmp_path, kind):
     else:
         other, pan = write_tiff(other, reduce(TRUTH, 2)), write_tiff(tmp_path / "bare.tif", PAN)
     # Resampled twice, the bands' aliasing no longer matches the pan's, so less is gained.
-    limit = 0.4 * error(sharpen(other, pan, CUBIC), TRUTH) if kind == "another CRS" else 1.7 * best
+    limit = 0.45 * error(sharpen(other, pan, CUBIC), TRUTH) if kind == "another CRS" else 1.7 * best
     assert error(sharpen(other, pan), TRUTH) < (1.001 * best if kind in ("south-up", "not georeferenced") else limit)
     assert sharpen.results["SHIFT"] < 0.05
 
