@@ -1,6 +1,5 @@
 """Cokriging: accuracy, coherence and variance by the shared yardstick, and speed beside gdal_pansharpen."""
 
-import os
 import sys
 
 import measure
@@ -51,7 +50,7 @@ def speed(folder, profile, run):
     job = {"INPUT": one, "OUTPUT": output}
     command = [sys.executable, "/usr/bin/gdal_pansharpen.py", "-threads", 2, pan, four, output]
     ours, peer = (
-        measure.warm_seconds(function, 2, prepare=lambda: (output.unlink(missing_ok=True), os.sync()))
+        measure.writing_seconds(function, output, 2)
         for function in (lambda: run("cokrige", COVARIATES=[str(pan)], **job), lambda: measure.whole_process(command))
     )
     print(f"One band to 8000 x 8000, warm: {ours:.2f} s; gdal_pansharpen: {peer:.2f} s; ratio {ours / peer:.2f}")

@@ -1,6 +1,5 @@
 """Pan-sharpening: ERGAS by the shared yardstick, and speed beside gdal_pansharpen."""
 
-import os
 import sys
 
 import measure
@@ -28,11 +27,6 @@ def accuracy(folder, run):
         print(f"  {case.name}: " + " ".join(f"{score:.3f}" for score in scores))
 
 
-def timed(function, output):
-    """Each run starts with no earlier output, and with nothing waiting for the disk."""
-    return measure.warm_seconds(function, 3, prepare=lambda: (output.unlink(missing_ok=True), os.sync()))
-
-
 def speed(folder, profile, run):
     random = np.random.default_rng(0)
     fields = np.array([simulation.fractal((2000, 2000), random) for _ in range(5)])
@@ -58,10 +52,14 @@ def speed(folder, profile, run):
                     colour,
                     folder / "out.tif",
                 ]
-                peers.append(timed(lambda command=command: measure.whole_process(command), job["OUTPUT"]))
+                peers.append(
+                    measure.writing_seconds(lambda command=command: measure.whole_process(command), job["OUTPUT"], 3)
+                )
                 print(f"  gdal_pansharpen {options}: {peers[-1]:.2f} s, {measure.whole_process(command)[1]:.0f} MB")
             for title, method in (("Brovey", BROVEY), ("adaptive", ADAPTIVE)):
-                ours = timed(lambda job=job, n=method: run("pansharpen", METHOD=n, **job), job["OUTPUT"])
+                ours = measure.writing_seconds(
+                    lambda job=job, n=method: run("pansharpen", METHOD=n, **job), job["OUTPUT"], 3
+                )
                 print(f"  {title}, warm: {ours:.2f} s; {ours / min(peers):.2f} of GDAL's better time")
         print(f"  adaptive, cold: {measure.cold_run(profile, 'pansharpen', **job)}")
 

@@ -53,6 +53,11 @@ def warm_seconds(function, repeats: int = 5, prepare=bool) -> float:
     return statistics.median(times[1:])
 
 
+def writing_seconds(function, output: Path, repeats: int) -> float:
+    """Each run starts with no earlier output, and with nothing waiting for the disk."""
+    return warm_seconds(function, repeats, prepare=lambda: (output.unlink(missing_ok=True), os.sync()))
+
+
 def whole_process(command: list, environment: dict | None = None) -> tuple[float, float]:
     """Seconds and peak resident megabytes. GNU time starts it, so that none of our own memory is counted."""
     with tempfile.NamedTemporaryFile("r") as record:

@@ -32,11 +32,6 @@ class Taps:
         return int(self.first.max()) + self.weights.shape[1]
 
     @classmethod
-    def sliding(cls, weights: Array, start: int, count: int) -> Taps:
-        """One centred filter at `count` places."""
-        return cls(np.arange(start, start + count) - len(weights) // 2, np.tile(np.float32(weights), (count, 1)))
-
-    @classmethod
     def cubic(cls, positions: Array) -> Taps:
         """Keys' cubic convolution."""
         first = np.floor(positions - 0.5).astype(int) - 1
