@@ -90,7 +90,7 @@ def _oriented(ring: Array, is_hole: bool) -> Array:
 
 
 def _angles(normals: Array) -> tuple[Array, Array]:
-    x, y, z = normals.T
+    x, y, z = normals.T.copy()  # contiguous, as in earth.to_lonlat
     return np.degrees(np.arctan2(y, x)), np.degrees(np.arctan2(z, np.hypot(x, y)))
 
 

@@ -44,7 +44,8 @@ def to_cartesian(lon: Array, lat: Array, height: Array = 0.0) -> Array:
 
 def to_lonlat(points: Array) -> tuple[Array, Array]:
     """Bowring's formula: within a centimetre up to orbital heights."""
-    x, y, z = np.moveaxis(points, -1, 0)
+    # On a strided view, numpy picks one of two roundings of arctan2 by where the result happens to be allocated.
+    x, y, z = np.moveaxis(points, -1, 0).copy()
     from_axis = np.hypot(x, y)
     sin, cos = z * EQUATORIAL_RADIUS, from_axis * POLAR_RADIUS
     scale = np.hypot(sin, cos)

@@ -65,7 +65,7 @@ class SensorModel:
             for _ in range(_NEWTON_STEPS):
                 pose = self._pose(time)
                 sight = points - pose[..., _POSITION]
-                ahead = earth.dot(sight, pose[..., _FORWARD]) - earth.length(sight) * np.sin(pose[..., _CONE])
+                ahead = earth.dot(sight, pose[..., _FORWARD]) - earth.length(sight) * np.sin(pose[..., _CONE].copy())
                 time = time - ahead / self._closing_speed(sight, pose, time)
             pose = self._pose(time)
             sight = points - pose[..., _POSITION]

@@ -119,3 +119,11 @@ def test_ellipsoid_against_proj():
     points = np.transpose(TO_CARTESIAN.transform(lon, lat, height))
     assert np.abs(earth.to_cartesian(lon, lat, height) - points).max() < 1e-6
     assert np.abs(np.array(earth.to_lonlat(points)) - [lon, lat]).max() < 1e-7
+
+
+def test_angles_do_not_depend_on_where_arrays_are_allocated():
+    random, litter = np.random.default_rng(0), []
+    for _ in range(3000):
+        points = 4e6 * random.standard_normal((random.integers(50, 400), 3))
+        litter = [*litter[-50:], np.zeros(random.integers(1, 900))]
+        np.testing.assert_array_equal(earth.to_lonlat(points), earth.to_lonlat(np.asfortranarray(points)))
