@@ -22,6 +22,9 @@ from .fusion.synthetic_blue import SyntheticBlue
 from .fusion.variogram import Variogram
 from .rectification.compare_resampling import CompareResampling
 from .rectification.polynomial import PolynomialRectify
+from .rectification.spot import SpotRectify
+from .registration.despeckle import Despeckle
+from .registration.register import Register
 
 ALGORITHMS = (
     ImportLevel1b,
@@ -46,4 +49,7 @@ ALGORITHMS = (
     MapSheet,
     Variogram,
     Cokrige,
+    SpotRectify,
+    Register,
+    Despeckle,
 )

@@ -33,6 +33,7 @@ def _group_titles() -> dict[str, str]:
         "footprint": tr("AVHRR and finer images"),
         "fusion": tr("Fusion, cokriging and map sheets"),
         "rectification": tr("Rectification"),
+        "registration": tr("Registration"),
     }
 
 

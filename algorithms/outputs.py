@@ -57,6 +57,11 @@ class RasterLayer:
         dtype, nodata = source.lossless_type if isinstance(source, Raster) else (self.dtype, self.nodata)
         return replace(self, dtype=dtype, nodata=nodata)
 
+    def identical_to(self, source: Source) -> RasterLayer:
+        """For a copy with no new gaps, which needs no nodata value of its own."""
+        whole = source.integer_type if isinstance(source, Raster) and not source.has_masks else None
+        return replace(self, dtype=whole[0], nodata=whole[1]) if whole else self.stored_like(source)
+
     def typed_like(self, source: Source) -> RasterLayer:
         """For new values in the source's own range. Where it has no nodata value, its lowest number becomes that."""
         whole = source.integer_type if isinstance(source, Raster) else None
@@ -104,6 +109,10 @@ class Outputs:
 
     def figure(self, name: str, value: float) -> None:
         self.results[name] = float(value) if math.isfinite(value) else None
+
+    def figures(self, **values: float) -> None:
+        for name, value in values.items():
+            self.figure(name, value)
 
     def raster(self, source: Source, layer: RasterLayer, progress: Progress, if_empty: str = "") -> Written:
         return self.rasters(source, [layer], progress, if_empty)[layer.name]

@@ -37,11 +37,11 @@ def more_bands(form: Form) -> None:
     )
 
 
-def dem(form: Form) -> None:
+def dem(form: Form, help: str = "") -> None:
     form.raster(
         "DEM",
         tr("Terrain model"),
-        tr("Heights in metres, in any CRS. At the swath's edge, 1000 m of height displaces a pixel by 2.5 km."),
+        help or tr("Heights in metres, in any CRS. At the swath's edge, 1000 m of height displaces a pixel by 2.5 km."),
         optional=True,
     )
 
@@ -54,6 +54,10 @@ def control_points(form: Form) -> None:
         tr("A table with the columns col,row,lon,lat or col,row,x,y, or a Georeferencer .points file."),
         optional=True,
     )
+    control_point_crs(form)
+
+
+def control_point_crs(form: Form) -> None:
     form.advanced.crs("GCP_CRS", tr("CRS of the file's x and y"), tr("Needed only if the file does not name it."))
 
 
@@ -67,6 +71,10 @@ def map_grid(form: Form, default_crs: str = "") -> None:
         tr("If empty or 0: about the image's own. For AVHRR that is 1.1 km, or 4 km in GAC and APT."),
         limits=(0, 1e7),
     )
+    resampling(form)
+
+
+def resampling(form: Form) -> None:
     form.choice(
         "RESAMPLING",
         tr("Resampling"),

@@ -18,8 +18,8 @@ from ..core.translation import tr
 from .job import Job, crs_text
 
 
-def control_points(job: Job, grid: Grid) -> ControlPoints:
-    layer, path = job.features("GCPS"), job.file("GCP_FILE")
+def control_points(job: Job, grid: Grid, as_layer: str = "GCPS", as_file: str = "GCP_FILE") -> ControlPoints:
+    layer, path = job.features(as_layer), job.file(as_file)
     if (layer is None) == (not path):
         raise InputError(tr("Give the control points either as a layer or as a file: one of the two."))
     if layer is None:

@@ -13,6 +13,8 @@ SUBJECTS = {
     "swath": {"raster", "orbit"},
     "avhrr": {"raster", "orbit", "swath"},
     "footprint": {"raster", "orbit", "swath"},
+    "registration": {"raster"},
+    "spot": {"raster", "orbit", "swath"},
     "fusion": {"raster"},
     "cokriging": {"raster", "fusion"},
     "landmarks": {"raster", "orbit", "swath"},

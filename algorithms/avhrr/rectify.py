@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from ...core.progress import Progress
     from ...core.raster.grid import Grid
     from ...core.swath.file import Swath
+    from ...core.swath.map_grid import MapRequest
     from ..job import Job
 
 
@@ -47,10 +48,19 @@ class Rectify(Algorithm):
 
 
 def requested_grid(job: Job, swath: Swath, progress: Progress) -> Grid:
-    from ...core.swath.map_grid import MapRequest, choose_grid
+    from ...core.swath.map_grid import choose_grid
 
-    request = MapRequest(job.crs("CRS"), job.extent("EXTENT"), job.optional_number("RESOLUTION") or 0.0)
-    return choose_grid(swath.model, request, progress)
+    return choose_grid(swath.model, map_request(job), progress)
+
+
+def map_request(job: Job) -> MapRequest:
+    from ...core.swath.map_grid import MapRequest
+
+    return MapRequest(job.crs("CRS"), job.extent("EXTENT"), job.optional_number("RESOLUTION") or 0.0)
+
+
+def nothing_to_map(name: str) -> str:
+    return tr('"{name}" has only nodata in the area to be mapped. Choose another swath or extent.', name=name)
 
 
 def write_map(job: Job, swath: Swath, grid: Grid, progress: Progress) -> None:
@@ -61,5 +71,5 @@ def write_map(job: Job, swath: Swath, grid: Grid, progress: Progress) -> None:
 
     source = rectified(swath, grid, Method(job.choice("RESAMPLING")), job.optional_raster("DEM"))
     layer = RasterLayer("OUTPUT", swath.navigation.title)
-    empty = tr('"{name}" has only nodata in the area to be mapped. Choose another swath or extent.', name=source.name)
+    empty = nothing_to_map(source.name)
     job.outputs.raster(source, layer.stored_like(swath.pixels) if is_discrete(source) else layer, progress, empty)

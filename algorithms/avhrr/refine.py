@@ -10,6 +10,7 @@ from ..form import Form
 if TYPE_CHECKING:
     from ...core.raster.control_points import ControlPoints
     from ...core.swath.file import Swath
+    from ...core.swath.terrain import Terrain
     from ..job import Job
 
 
@@ -59,16 +60,21 @@ def declare_results(form: Form) -> None:
 
 
 def refined(job: Job, swath: Swath, points: ControlPoints) -> Swath:
+    from ...core.swath.terrain import Terrain
+
+    dem = job.optional_raster("DEM")
+    return refined_on(job, swath, points, Terrain(dem, swath.model) if dem else None)
+
+
+def refined_on(job: Job, swath: Swath, points: ControlPoints, terrain: Terrain | None) -> Swath:
     """Also gives the figures and the report."""
     from ...core.avhrr.channels import clearest_band
     from ...core.raster.statistics import preview
     from ...core.swath.file import Swath
     from ...core.swath.refine.adjust import refine
-    from ...core.swath.terrain import Terrain
     from ...ui.reports import refinement
 
-    dem = job.optional_raster("DEM")
-    fit = refine(swath.model, points, job.progress, Terrain(dem, swath.model) if dem else None)
+    fit = refine(swath.model, points, job.progress, terrain)
     job.progress.info(refinement.summary(fit))
     if not fit.sound.all():
         job.progress.info(tr("Rejected as blunders: points {points}.", points=fit.points[~fit.sound].listed()))

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
+from typing import Protocol
 
 import numpy as np
 from sgp4.api import WGS72, Satrec
@@ -16,6 +18,18 @@ from .times import DAY, format_time
 
 _SGP4_EPOCH = -631_238_400.0  # 1949-12-31, from which SGP4 counts days
 _SGP4_EARTH_RADIUS = 6_378_135.0
+
+
+class Orbit(Hashable, Protocol):
+    """Elements, or measured states."""
+
+    @property
+    def epoch(self) -> float: ...
+
+    @property
+    def mean_motion(self) -> float: ...
+
+    def states(self, times: Array) -> tuple[Array, Array]: ...
 
 
 @dataclass(frozen=True)

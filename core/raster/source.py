@@ -118,6 +118,10 @@ class Raster:
             return dtype, nodata
         return ("uint16", 65535) if dtype == "uint8" else (self.dtype.name, np.nan)
 
+    @property
+    def has_masks(self) -> bool:
+        return bool(self._alpha) or any(storage.has_mask for storage in self._storage)
+
     def read(self, window: Window, bands: Sequence[int] | None = None) -> Array:
         chosen = self._storage if bands is None else [self._storage[index] for index in bands]
         inside = window.overlap(self.grid.window)

@@ -56,6 +56,16 @@ def moments(source: Source, progress: Progress, window: Window | None = None) ->
     return sum(map_tiles(lambda tile: Moments.of(source.read(tile)), tiles, progress), nothing)
 
 
+def sample_windows(whole: Window, side: int = 128, most: int = 64) -> list[Window]:
+    """All the tiles of a small image, or about `most` spread evenly over a large one."""
+    across, down = math.ceil(whole.width / side), math.ceil(whole.height / side)
+    step = max(1.0, math.sqrt(across * down / most), max(across, down) / most)
+    cols, rows = ((np.arange(count := math.ceil(n / step)) + 0.5) * n // count * side for n in (across, down))
+    return [
+        Window(whole.col + int(col), whole.row + int(row), side, side).overlap(whole) for row in rows for col in cols
+    ]
+
+
 class Thumbnail:
     """Every n-th pixel of an image, filled tile by tile: enough for percentiles and previews."""
 

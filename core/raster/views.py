@@ -107,6 +107,15 @@ def block_means(source: Source, across: int, down: int | None = None) -> Source:
     return Computed(source.name, source.grid.coarsened(across, rows), source.bands, read)
 
 
+def cropped(source: Source, window: Window) -> Source:
+    """The window may reach beyond the source."""
+
+    def read(part: Window) -> Array:
+        return source.read(Window(part.col + window.col, part.row + window.row, part.width, part.height))
+
+    return Computed(source.name, source.grid.part(window), source.bands, read)
+
+
 def subdivided(source: Source, across: int, down: int) -> Source:
     """Each pixel as that many equal ones."""
     if across == down == 1:

@@ -14,11 +14,9 @@ from ..raster.grid import Grid, Window
 from ..raster.lattice import Lattice, step_for
 from ..raster.resample import POSITION_TOLERANCE
 from .model import SensorModel
-from .scan import NADIR_SAMPLE, SAMPLES
+from .scan import NADIR_SAMPLE
 from .terrain import LEVELS, Terrain, at_height
 
-# Terrain and the sensor's response reach less than this many samples or lines beyond the image.
-_MARGIN = 40
 _SWEEP_TOLERANCE = (1e-6, 1e-3)
 
 
@@ -35,14 +33,15 @@ class MapToSwath:
         self._model, self._grid, self._with_sweep = model, grid, with_sweep
         self._heights = terrain.on(grid) if terrain else None
         self._levels = LEVELS if terrain else LEVELS[:1]
-        line = model.navigation.mode.line_seconds
+        line, scanner = model.navigation.mode.line_seconds, model.navigation.scanner
+        margin = scanner.margin_samples
         tolerance = [*POSITION_TOLERANCE * np.tile([1, line], len(self._levels)), *_SWEEP_TOLERANCE * with_sweep]
         step = step_for(np.median(crs.ground_pixel_sizes(grid)))
         self._lattices = {
             (first, last): Lattice(
                 partial(self._exact, (first + last) / 2),
                 tolerance,
-                ((-_MARGIN, SAMPLES + _MARGIN), (first - _MARGIN * line, last + _MARGIN * line)),
+                ((-margin, scanner.samples + margin), (first - margin * line, last + margin * line)),
                 step,
             )
             for first, last in model.spans()

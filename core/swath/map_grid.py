@@ -33,11 +33,13 @@ class MapRequest:
     pixel: float = 0.0
 
 
-def choose_grid(model: SensorModel, request: MapRequest, progress: Progress) -> Grid:
+def choose_grid(model: SensorModel, request: MapRequest, progress: Progress, heights: Array = (0.0,)) -> Grid:
+    """By default the grid holds the swath's outline at each of the `heights`."""
     extent = request.extent.placed(request.crs) if request.extent else None
-    outline = model.lonlat(*outline_and_mesh(model.window, 24 if extent else 8192, 33))
-    system = request.crs or (extent.crs if extent else _natural_crs(*outline))
-    bounds = extent.bounds_in(system) if extent else _bounds(model, *outline, system)
+    edge = outline_and_mesh(model.window, 24 if extent else 8192, 33)
+    outline = tuple(np.hstack([model.lonlat(*edge, height) for height in heights]))
+    system = request.crs or (extent.crs if extent else _natural_crs(outline[0], outline[1]))
+    bounds = extent.bounds_in(system) if extent else _bounds(model, outline[0], outline[1], system)
     pixel = request.pixel or _natural_pixel(model.navigation.mode.nominal_metres, bounds, system)
     grid = grid_for(bounds, pixel, system, snap=extent is None)
     if extent and not overlaps(model, grid):

@@ -11,10 +11,11 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError
-from ..orbit.elements import Elements
+from ..orbit.elements import Elements, Orbit
 from ..orbit.times import format_time
 from ..translation import tr
 from .scan import MODES, Mode, piecewise
+from .scanner import Mirror, Scanner
 
 FORMAT_VERSION = 1
 MAX_SECONDS = 4 * 3600
@@ -58,7 +59,7 @@ class Navigation:
     yaw_steering: bool
     lines: int
     start: float
-    elements: Elements
+    elements: Orbit
     flipped: bool = False
     line_times: tuple[tuple[float, float], ...] = ()
     attitude: tuple[tuple[float, float, float, float], ...] = ()
@@ -67,6 +68,10 @@ class Navigation:
     @property
     def width(self) -> int:
         return self.mode.width
+
+    @property
+    def scanner(self) -> Scanner:
+        return Mirror(self.half_angle)
 
     @property
     def duration(self) -> float:

@@ -16,9 +16,11 @@ from .terrain import Terrain
 
 
 def rectified(swath: Swath, grid: Grid, method: Method, dem: Source | None = None) -> Source:
-    terrain = None
-    if dem:
-        terrain = Terrain(dem, swath.model, min(np.median(crs.ground_pixel_sizes(grid)), 1100) / 2)
+    terrain = Terrain(dem, swath.model, min(np.median(crs.ground_pixel_sizes(grid)), 1100) / 2) if dem else None
+    return draped(swath, grid, method, terrain)
+
+
+def draped(swath: Swath, grid: Grid, method: Method, terrain: Terrain | None) -> Source:
     mapping = MapToSwath(swath.model, grid, terrain)
     return Computed(
         swath.pixels.name, grid, swath.pixels.bands, lambda w: sample(swath.pixels, *mapping.positions(w), method)

@@ -32,33 +32,43 @@ def at_height(by_level: Array, height: Array) -> Array:
 
 
 class Terrain:
-    """A DEM in metres, averaged to about `pixel_metres`. Gaps and the sea floor count as sea level."""
+    """A DEM in metres, averaged to about `pixel_metres`, and raised by `geoid`.
 
-    def __init__(self, dem: Source, model: SensorModel, pixel_metres: float = 550) -> None:
+    Heights under `lowest` count as that, so by default the sea floor is sea level. Gaps have the height `gaps`.
+    """
+
+    def __init__(
+        self, dem: Source, model: SensorModel, pixel_metres: float = 550, geoid: float = 0, lowest: float = 0
+    ) -> None:
         require_crs(dem)
         if not overlaps(model, dem.grid):
             raise InputError(
                 tr('The DEM "{name}" lies outside the pass. Choose one that covers it, or give none.', name=dem.name)
             )
         factor = max(1, int(pixel_metres / np.median(crs.ground_pixel_sizes(dem.grid))))
-        heights = mapped(select(dem, [0]), lambda values: _checked(values, dem.name))
+        heights = mapped(select(dem, [0]), lambda values: np.maximum(_checked(values, dem.name), lowest) + geoid)
+        self._lowest, self.gaps = lowest + geoid, geoid
         self._dem = block_means(heights, min(factor, dem.grid.width, dem.grid.height))
 
     def on(self, grid: Grid) -> Callable[[Window], Array]:
         """A reader of heights at the pixels of another grid."""
         heights = on_grid(self._dem, grid, Method.BILINEAR)
-        return lambda window: _usable(heights.read(window)[0])
+        return lambda window: self._usable(heights.read(window)[0])
 
     def at(self, lon: Array, lat: Array) -> Array:
-        return _usable(sample(self._dem, *self._pixels(lon, lat), Method.BILINEAR)[0])
+        return self._usable(self.known_at(lon, lat))
+
+    def known_at(self, lon: Array, lat: Array) -> Array:
+        """NaN in gaps."""
+        return sample(self._dem, *self._pixels(lon, lat), Method.BILINEAR)[0]
 
     def met_by(self, origins: Array, directions: Array) -> Array:
         """The heights at which rays meet the ground, by bisection."""
         path = np.array([self._pixels(*earth.to_lonlat(earth.intersect(origins, directions, h))) for h in LEVELS])
         window = Window.around(path[:, 0], path[:, 1]).grown(2).overlap(self._dem.grid.window)
-        low, high = np.zeros(path.shape[2:]), np.full(path.shape[2:], TOP)
+        low, high = np.full(path.shape[2:], float(self._lowest)), np.full(path.shape[2:], TOP)
         if not window.size:
-            return low
+            return np.full_like(low, self.gaps)
         dem = self._dem
         if window.size <= MAX_READ_PIXELS:  # read once, not at every step
             dem = from_array(dem.read(window))
@@ -67,9 +77,12 @@ class Terrain:
         for _ in range(_SEARCH_STEPS):
             middle = (low + high) / 2
             cols, rows = at_height(path, middle)
-            ground = _usable(sample(dem, cols, rows, Method.BILINEAR)[0])
+            ground = self._usable(sample(dem, cols, rows, Method.BILINEAR)[0])
             low, high = np.where(ground > middle, (middle, high), (low, middle))
         return np.clip(ground, low, high)
+
+    def _usable(self, heights: Array) -> Array:
+        return np.nan_to_num(heights, nan=self.gaps)
 
     def _pixels(self, lon: Array, lat: Array) -> tuple[Array, Array]:
         return crs.map_to_pixel(self._dem.grid, lon, lat, crs.LONLAT)
@@ -80,11 +93,7 @@ def _checked(heights: Array, name: str) -> Array:
         raise InputError(
             tr('The DEM "{name}" has heights above 9000. Convert it to metres, or declare its nodata value.', name=name)
         )
-    return np.maximum(heights, 0)
-
-
-def _usable(heights: Array) -> Array:
-    return np.nan_to_num(heights)
+    return heights
 
 
 def overlaps(model: SensorModel, grid: Grid) -> bool:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from . import level1b, scenes, simulation
+from . import level1b, scenes, simulation, spot
 from .files import write_points, write_tiff
 from .pairs import fusion_pair
 from .reference import Pass
@@ -27,6 +27,9 @@ def make_recipes(run, folder):
     }
     bands, pan = fusion_pair(folder)
     return {
+        "register": {"INPUT": bands, "REFERENCE": pan},
+        "despeckle": {"INPUT": bands},
+        "spotrectify": {"INPUT": spot.Scene(200).write(folder / "spot", texture[:200, :200]), "HEIGHT": 300},
         "pansharpen": {"INPUT": bands, "PAN": pan},
         "fusionquality": {"INPUT": bands, "PAN": pan, "METHODS": [0, 5]},
         "variogram": {"INPUT": bands, "COVARIATES": [str(pan)]},

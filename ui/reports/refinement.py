@@ -15,6 +15,8 @@ from .residuals import arrow_map, worst_points
 
 
 def summary(fit: Refinement) -> str:
+    if np.isnan(fit.check_rmse):
+        return tr("It moved the image by {pixels:.1f} pixels.", pixels=rms(fit.stages[0].pixels[fit.sound]))
     return tr(
         "{used} of {given} control points were used. Their error fell from {before:.2f} to {after:.2f} pixels, and is "
         "{check:.2f} on points left out of the fit. Clock offset: {clock:+.2f} s.",
@@ -39,7 +41,9 @@ def caution(fit: Refinement) -> str:
 
 
 def refinement_page(name: str, fit: Refinement, picture: Array) -> str:
-    if fit.check_rmse <= 1:
+    if np.isnan(fit.check_rmse):
+        grade, verdict = Grade.FAIR, tr("One control point was used, so nothing could check it.")
+    elif fit.check_rmse <= 1:
         grade, verdict = Grade.GOOD, tr("The swath is placed to better than a pixel where it was checked.")
     elif fit.check_rmse <= 2:
         grade, verdict = Grade.FAIR, tr("The swath is placed to one or two pixels. Better points would improve it.")
@@ -60,7 +64,8 @@ def refinement_page(name: str, fit: Refinement, picture: Array) -> str:
         )
         for title, stage in zip(stages, fit.stages)
     ]
-    rows.append((tr("Cross-validated (each point left out in turn)"), f"{fit.check_rmse:.2f}", "", ""))
+    if not np.isnan(fit.check_rmse):
+        rows.append((tr("Cross-validated (each point left out in turn)"), f"{fit.check_rmse:.2f}", "", ""))
     page.table([tr("Stage"), tr("RMSE (pixels)"), tr("RMSE (km)"), tr("Median (km)")], rows)
     page.heading(tr("Residuals"))
     window = Window(0, 0, fit.navigation.width, fit.navigation.lines)

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 from scipy.optimize import least_squares
@@ -151,7 +152,7 @@ def _first_guess(timed: Navigation, ties: TieGrid, line: int) -> Elements | None
 
 def _adjusted(guess: Navigation, change: Array) -> Navigation:
     inclination, node, from_node, motion, e_cos, e_sin, roll, pitch, yaw, stretch = change.tolist()
-    old, perigee = guess.elements, math.degrees(math.atan2(e_sin, e_cos))
+    old, perigee = cast("Elements", guess.elements), math.degrees(math.atan2(e_sin, e_cos))
     elements = replace(
         old,
         inclination=old.inclination + inclination,

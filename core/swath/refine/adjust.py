@@ -21,7 +21,6 @@ from ..terrain import Terrain
 from . import unknowns
 from .inference import Problem, choose_scales, sound_points, tempered
 
-MIN_POINTS = 3
 MAX_POINTS = 200_000
 _WORST_NOISE = 5.0  # pixels; beyond it the points describe no pass that this orbit can make
 _FARTHEST_METRES = 1_500_000.0
@@ -73,7 +72,7 @@ def refine(model: SensorModel, given: ControlPoints, progress: Progress, terrain
     for _ in range(2):
         problem = fit.problem(values)
         sound = sound_points(problem, values, [fit.deviations(_RIGID), fit.deviations(_SUPPLE)])
-        _require_agreement(points, sound, problem[sound].evidence(fit.deviations(_SUPPLE))[1])
+        _require_agreement(model, points, sound, problem[sound].evidence(fit.deviations(_SUPPLE))[1])
         scales = choose_scales(problem[sound], unknowns.SCALES, unknowns.BLENDED_SCALES, fit.deviations)
         noise = problem[sound].evidence(fit.deviations(scales))[1]
         values = problem[sound].solve(fit.deviations(scales), noise)[0]
@@ -82,7 +81,7 @@ def refine(model: SensorModel, given: ControlPoints, progress: Progress, terrain
     orbit_values = problem.solve(orbit_only, problem.evidence(orbit_only)[1])[0]
     values, covariance, uncertainty, held_back = fit.cautious(problem, sound, scales, noise)
     stages = fit.stage(0 * values), fit.stage(orbit_values), fit.stage(values)
-    check_rmse = rms(problem.left_out(values, covariance, noise))
+    check_rmse = rms(problem.left_out(values, covariance, noise)) if sound.sum() > 1 else np.nan
     navigation = unknowns.corrected(model.navigation, values)
     return Refinement(navigation, points, sound, stages, check_rmse, scales, uncertainty, held_back)
 
@@ -152,7 +151,7 @@ class _Fit:
 def _checked(model: SensorModel, points: ControlPoints, progress: Progress) -> ControlPoints:
     """The points on the image, in longitude and latitude."""
     points = points.on_image(Grid(model.window.width, model.window.height), progress)
-    points.require(MIN_POINTS)
+    points.require(model.navigation.scanner.fewest_points)
     if len(points) > MAX_POINTS:
         raise InputError(tr('"{name}" has more than {limit} points. Thin them.', name=points.name, limit=MAX_POINTS))
     if not points.crs:
@@ -174,7 +173,7 @@ def _checked(model: SensorModel, points: ControlPoints, progress: Progress) -> C
                 name=points.name,
             )
         )
-    if points.are_collinear():
+    if len(points) > 2 and points.are_collinear():
         progress.warn(tr("The control points are collinear, so the fit is weak away from their line. Add some off it."))
     lon, lat = crs.convert(points.x, points.y, points.crs, crs.LONLAT)
     return replace(points, x=lon, y=lat, crs=crs.LONLAT)[np.isfinite(lon)]
@@ -186,8 +185,8 @@ def _median_miss(model: SensorModel, points: ControlPoints, x: Array, y: Array) 
     return float(np.median(np.nan_to_num(misses, nan=np.inf)))
 
 
-def _require_agreement(points: ControlPoints, sound: Array, noise: float) -> None:
-    if sound.sum() < max(MIN_POINTS, len(points) / 2) or noise > _WORST_NOISE:
+def _require_agreement(model: SensorModel, points: ControlPoints, sound: Array, noise: float) -> None:
+    if sound.sum() < max(model.navigation.scanner.fewest_points, len(points) / 2) or noise > _WORST_NOISE:
         raise InputError(
             tr(
                 'Too few control points of "{name}" agree with each other and with this orbit. Check that they are '

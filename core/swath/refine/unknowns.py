@@ -59,7 +59,8 @@ _ORBIT_AGEING_DAYS = 10
 def deviations(scales: dict[str, float], navigation: Navigation) -> Array:
     """Each unknown's standard deviation, in units of its prior. Older elements are trusted less."""
     ageing = 1 + abs(navigation.start - navigation.elements.epoch) / (_ORBIT_AGEING_DAYS * DAY)
-    return np.array([scales.get(u.group, 0) * (ageing if u.group == "orbit" else 1) for u in UNKNOWNS], float)
+    sizes = [scales.get(u.group, 0) * (ageing if u.group == "orbit" else 1) for u in UNKNOWNS]
+    return navigation.scanner.looseness * np.array(sizes, float)
 
 
 def corrected(navigation: Navigation, values: Array) -> Navigation:

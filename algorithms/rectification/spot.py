@@ -1,0 +1,83 @@
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from ...core.translation import tr
+from .. import shared
+from ..avhrr import rectify, refine
+from ..base import Algorithm
+from ..form import Form
+
+if TYPE_CHECKING:
+    from ..job import Job
+
+
+class SpotRectify(Algorithm):
+    key = "spotrectify"
+
+    def title(self) -> str:
+        return tr("Rectify a SPOT scene")
+
+    def help(self) -> list[str]:
+        return [
+            tr(
+                "Puts a level-1A scene of SPOT 1 to 5 on a map, from the ephemeris, attitude and look angles in its "
+                "DIMAP file. With a terrain model the result is an orthoimage."
+            ),
+            tr(
+                "Use it in place of a polynomial, above all on oblique views. One control point corrects the scene's "
+                "position; three or more also correct its turn and scale. It is checked on real metadata, but on "
+                "simulated imagery only."
+            ),
+            shared.moreno(),
+        ]
+
+    def declare(self, form: Form) -> None:
+        form.file("INPUT", tr("DIMAP file"), tr("The scene's METADATA.DIM."))
+        form.raster("IMAGE", tr("Imagery"), tr("If empty: the file that the DIMAP file names."), optional=True)
+        shared.dem(form, tr("Heights in metres, in any CRS. At 30 degrees, 100 m of height displaces a pixel by 58 m."))
+        form.number(
+            "HEIGHT",
+            tr("Height to add (m)"),
+            tr("With a terrain model, the geoid's height above the ellipsoid. Without one, the ground's."),
+            0.0,
+            (-500, 8500),
+        )
+        shared.control_points(form)
+        shared.map_grid(form, tr("If empty: the extent's CRS, or the scene's UTM zone."))
+        form.advanced.choice(
+            "GYROS",
+            tr("SPOT 1 to 4: use the gyros' attitude"),
+            tr("It moves pixels by up to about 25 m. The corners that the file states leave it out."),
+            [tr("With control points"), tr("Always"), tr("Never")],
+        )
+        form.raster_output("OUTPUT", tr("Map"), tr("All the scene's bands, with nodata around it."))
+        refine.declare_results(form)
+        form.figure("FRAME_ERROR", tr("Largest distance from the file's own corners and centre (m)"))
+
+    def compute(self, job: Job) -> None:
+        from ...core.raster.interpolation import Method
+        from ...core.spot.dimap import read_scene
+        from ...core.spot.ground import scene_grid, scene_terrain
+        from ...core.swath.rectify import draped
+        from ...ui.reports.refinement import unrefined_page
+        from ..outputs import RasterLayer
+        from ..vectors import control_points
+
+        scene, has_points = read_scene(job.file("INPUT")), job.is_given("GCPS") or job.is_given("GCP_FILE")
+        image = job.optional_raster("IMAGE") or job.open_file(scene.existing_image())
+        swath = scene.swath(image, with_gyros=(has_points, True, False)[job.choice("GYROS")])
+        job.outputs.figure("FRAME_ERROR", scene.frame_error)
+        note = tr("The model is within {metres:.1f} m of the file's own corners and centre.", metres=scene.frame_error)
+        job.progress.info(note)
+        terrain = scene_terrain(swath.model, job.optional_raster("DEM"), job.number("HEIGHT"), job.progress)
+        if has_points:
+            swath = refine.refined_on(job, swath, control_points(job, image.grid), terrain)
+        else:
+            advice = tr("With no control point, nothing has checked where the scene really lies. Add one or more.")
+            job.outputs.report(lambda: unrefined_page(image.name, f"{advice} {note}"))
+            job.outputs.results.update(CLOCK_OFFSET=0.0, RMSE=None, CHECK_RMSE=None)
+        grid = scene_grid(swath.model, rectify.map_request(job), terrain, job.progress)
+        source = draped(swath, grid, Method(job.choice("RESAMPLING")), terrain)
+        layer = RasterLayer("OUTPUT", swath.navigation.title).typed_like(image)
+        job.outputs.raster(source, layer, job.progress, rectify.nothing_to_map(image.name))

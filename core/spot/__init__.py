@@ -1,0 +1,1 @@
+"""SPOT 1 to 5 level-1A scenes, as swaths."""
