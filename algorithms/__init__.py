@@ -8,6 +8,13 @@ from .avhrr.products import Products
 from .avhrr.rectify import Rectify
 from .avhrr.refine import Refine
 from .avhrr.to_map import ToMap
+from .change.accuracy import Accuracy
+from .change.classify import Classify
+from .change.crosstab import Crosstab
+from .change.mad_change import MadChange
+from .change.ndvi import Ndvi
+from .change.ndvi_change import NdviChange
+from .change.pca_change import PcaChange
 from .footprint.compare import Compare
 from .footprint.degrade import Degrade
 from .footprint.footprints import Footprints
@@ -52,4 +59,11 @@ ALGORITHMS = (
     SpotRectify,
     Register,
     Despeckle,
+    Ndvi,
+    NdviChange,
+    PcaChange,
+    MadChange,
+    Classify,
+    Crosstab,
+    Accuracy,
 )

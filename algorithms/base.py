@@ -30,6 +30,7 @@ ICON = str(Path(__file__).parents[1] / "ui" / "icon.svg")
 def _group_titles() -> dict[str, str]:
     return {
         "avhrr": tr("AVHRR navigation"),
+        "change": tr("Change and land cover"),
         "footprint": tr("AVHRR and finer images"),
         "fusion": tr("Fusion, cokriging and map sheets"),
         "rectification": tr("Rectification"),
@@ -85,7 +86,7 @@ class Algorithm(QgsProcessingAlgorithm):
         """As QGIS's, but a raster file is not loaded as a layer: that scans its pixels and writes a file beside it."""
         for definition in self.parameterDefinitions():
             value = parameters.get(definition.name())
-            is_raster = definition.type() == "raster" or (
+            is_raster = definition.type() in ("raster", "layer") or (
                 definition.type() == "multilayer" and definition.layerType() == QgsProcessing.SourceType.TypeRaster
             )
             listed = value if isinstance(value, list) and value else [value]

@@ -45,6 +45,14 @@ class Form:
         kinds = [QgsProcessing.SourceType.TypeVectorPolygon]
         self._add(core.QgsProcessingParameterFeatureSource(name, label, kinds, optional=True), help)
 
+    def vector_features(self, name: str, label: str, help: str) -> None:
+        kinds = [QgsProcessing.SourceType.TypeVectorAnyGeometry]
+        self._add(core.QgsProcessingParameterFeatureSource(name, label, kinds, optional=True), help)
+
+    def raster_or_vector(self, name: str, label: str, help: str) -> None:
+        kinds = [QgsProcessing.SourceType.TypeRaster, QgsProcessing.SourceType.TypeVectorAnyGeometry]
+        self._add(core.QgsProcessingParameterMapLayer(name, label, types=kinds), help)
+
     def vector(self, name: str, label: str, help: str) -> None:
         kinds = [QgsProcessing.SourceType.TypeVectorAnyGeometry]
         self._add(core.QgsProcessingParameterVectorLayer(name, label, kinds, optional=True), help)
@@ -100,11 +108,13 @@ class Form:
         self._add(core.QgsProcessingParameterRasterDestination(name, label, None, optional, on or not optional), help)
 
     def point_output(self, name: str, label: str, help: str, optional: bool = False) -> None:
-        kind = QgsProcessing.SourceType.TypeVectorPoint
-        self._add(core.QgsProcessingParameterFeatureSink(name, label, kind, None, optional, not optional), help)
+        self._sink(name, label, help, QgsProcessing.SourceType.TypeVectorPoint, optional, not optional)
 
-    def polygon_output(self, name: str, label: str, help: str) -> None:
-        self._add(core.QgsProcessingParameterFeatureSink(name, label, QgsProcessing.SourceType.TypeVectorPolygon), help)
+    def polygon_output(self, name: str, label: str, help: str, optional: bool = False) -> None:
+        self._sink(name, label, help, QgsProcessing.SourceType.TypeVectorPolygon, optional, not optional)
+
+    def table_output(self, name: str, label: str, help: str, on: bool = False) -> None:
+        self._sink(name, label, help, QgsProcessing.SourceType.TypeVector, True, on)
 
     def file_output(self, name: str, label: str, help: str, kinds: str, optional: bool = False) -> None:
         self._add(core.QgsProcessingParameterFileDestination(name, label, kinds, None, optional, not optional), help)
@@ -116,6 +126,9 @@ class Form:
     def figure(self, name: str, label: str) -> None:
         """A numeric output, for models."""
         self._algorithm.addOutput(core.QgsProcessingOutputNumber(name, label))
+
+    def _sink(self, name: str, label: str, help: str, kind: Any, optional: bool, on: bool) -> None:
+        self._add(core.QgsProcessingParameterFeatureSink(name, label, kind, None, optional, on), help)
 
     def _add(self, parameter: Any, help: str) -> None:
         parameter.setHelp(help)

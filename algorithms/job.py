@@ -20,12 +20,13 @@ from qgis.core import (
     QgsProcessingFeedback,
     QgsProcessingUtils,
     QgsRasterLayer,
+    QgsVectorLayer,
 )
 
 from ..core.errors import InputError
 from ..core.progress import Progress
 from ..core.raster.extent import Extent
-from ..core.raster.source import Raster, Source
+from ..core.raster.source import Raster, Source, is_raster_file
 from ..core.raster.views import stack
 from ..core.staging import Staging
 from ..core.translation import tr
@@ -127,6 +128,18 @@ class Job:
             if isinstance(layer, QgsMapLayer):
                 self.outputs.protect(layer.source().partition("|")[0])
         return source
+
+    def vector_layer(self, name: str) -> Any:
+        """For a parameter that may be either: None if it is a raster."""
+        given = self.parameters.get(name)
+        if self._is_loose_file(given) and is_raster_file(str(given)):
+            return None
+        layer = self._get("Layer", name)
+        if not isinstance(layer, QgsVectorLayer):
+            return None
+        self._used[name] = layer.name()
+        self.outputs.protect(layer.source().partition("|")[0])
+        return layer
 
     def file(self, name: str) -> str:
         path = str(self._get("File", name) or "")

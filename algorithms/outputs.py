@@ -25,7 +25,7 @@ from qgis.PyQt.QtXml import QDomDocument
 
 from ..core.errors import InputError, OutputError
 from ..core.features import Features
-from ..core.progress import Progress
+from ..core.progress import SILENT, Progress
 from ..core.raster.formats import driver_name
 from ..core.raster.output import Output, Written, write_rasters
 from ..core.raster.source import Raster, Source
@@ -132,6 +132,8 @@ class Outputs:
     def features(self, name: str, features: Features, title: str, style: str, progress: Progress) -> None:
         if not self.wants(name):
             return
+        if name in self._staged and self._staged[name].suffix.lower() == ".csv":
+            features = features.for_spreadsheets()
         layout = sink_layout(features)
         try:
             if name in self._staged:
@@ -146,6 +148,9 @@ class Outputs:
         finally:
             sink = None  # closes the file, which must happen before it is moved
         self._present(name, title, style)
+
+    def table(self, name: str, rows: Features, title: str) -> None:
+        self.features(name, rows, title, "", SILENT)
 
     def file(self, name: str) -> Path:
         """Where to write an output that is neither a layer nor the report."""
@@ -196,7 +201,7 @@ class Outputs:
 
     def _present(self, name: str, title: str, style: str) -> None:
         destination = self.results[name]
-        if name in self._staged and self._may_save_style(Path(destination)):
+        if style and name in self._staged and self._may_save_style(Path(destination)):
             # QGIS applies this whenever the file is opened, so results of qgis_process are styled too.
             write_text(self._staged[name].with_suffix(".qml"), style)
         if self._context.willLoadLayerOnCompletion(destination):
@@ -204,7 +209,8 @@ class Outputs:
             # A name that the user or a model gave stays.
             if details.name in ("", name, self._algorithm.parameterDefinition(name).description()):
                 details.name = title
-            details.setPostProcessor(_Styler.kept(style))
+            if style:
+                details.setPostProcessor(_Styler.kept(style))
 
 
 def _check_vector_name(path: str) -> None:

@@ -18,6 +18,7 @@ from qgis.core import (
 )
 from qgis.PyQt import QtCore
 
+from ..core.arrays import Array
 from ..core.features import Features
 from ..core.progress import Progress
 
@@ -28,13 +29,14 @@ _META_TYPE_FROM = 33800
 def sink_layout(features: Features) -> tuple[QgsFields, Any, QgsCoordinateReferenceSystem]:
     fields = QgsFields()
     for name, values in features.columns.items():
-        fields.append(QgsField(name, _field_type(values.dtype.kind)))
-    shape = QgsWkbTypes.Type.Point if features.are_points else QgsWkbTypes.Type.Polygon
-    return fields, shape, QgsCoordinateReferenceSystem(features.crs)
+        fields.append(QgsField(name, _field_type(values)))
+    return fields, getattr(QgsWkbTypes.Type, features.kind), QgsCoordinateReferenceSystem(features.crs)
 
 
-def _field_type(kind: str) -> Any:
-    name = {"f": "Double", "U": "String"}.get(kind, "Int")
+def _field_type(values: Array) -> Any:
+    kind = values.dtype.kind
+    is_long = kind == "i" and abs(values).max(initial=0) >= 2**31
+    name = {"f": "Double", "U": "String"}.get(kind, "LongLong" if is_long else "Int")
     if Qgis.QGIS_VERSION_INT >= _META_TYPE_FROM:
         return getattr(QtCore.QMetaType.Type, "QString" if name == "String" else name)
     return getattr(QtCore.QVariant.Type, name)
@@ -52,9 +54,10 @@ def fill_sink(sink: QgsFeatureSink, fields: QgsFields, features: Features, progr
 
 
 def _feature(fields: QgsFields, wkb: bytes, row: tuple[Any, ...]) -> QgsFeature:
-    geometry = QgsGeometry()
-    geometry.fromWkb(wkb)
     feature = QgsFeature(fields)
-    feature.setGeometry(geometry)
+    if wkb:
+        geometry = QgsGeometry()
+        geometry.fromWkb(wkb)
+        feature.setGeometry(geometry)
     feature.setAttributes([None if isinstance(value, float) and math.isnan(value) else value for value in row])
     return feature

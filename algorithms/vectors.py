@@ -10,12 +10,16 @@ from qgis.core import QgsApplication, QgsFeatureRequest, QgsGeometry, QgsProcess
 
 from ..core.arrays import Array
 from ..core.errors import InputError
+from ..core.landcover.labels import plain
 from ..core.raster.control_points import ControlPoints, image_columns, read_control_points
 from ..core.raster.crs import map_to_pixel
 from ..core.raster.grid import Grid
+from ..core.raster.shapes import Shapes
 from ..core.tables import Table, column_key
 from ..core.translation import tr
 from .job import Job, crs_text
+
+_CLASS_WORDS = ("clas", "label", "cover", "landcover", "landuse", "uso", "code", "codigo", "name", "nombre", "nome")
 
 
 def control_points(job: Job, grid: Grid, as_layer: str = "GCPS", as_file: str = "GCP_FILE") -> ControlPoints:
@@ -61,21 +65,48 @@ def point_values(job: Job, name: str, field: str, grid: Grid) -> tuple[Array, Ar
     return cols[inside], rows[inside], table.numbers([field])[0][inside]
 
 
+def shapes(job: Job, layer: Any, field: int = -1) -> Shapes:
+    """With that field's values as labels. Features with no geometry, or with no value there, are passed over."""
+    wkbs, labels, dimension = [], [], -1
+    for feature in _features(layer, QgsFeatureRequest().setSubsetOfAttributes([field] if field >= 0 else [])):
+        job.progress.check()
+        label = plain(feature[field]) if field >= 0 else ""
+        if not feature.geometry().isEmpty() and (field < 0 or label not in ("NULL", "None", "")):
+            shape = feature.geometry().constGet().segmentize()
+            shape.dropZValue()
+            shape.dropMValue()
+            if shape.geometryType() != "GeometryCollection":
+                dimension = max(dimension, shape.dimension())
+                wkbs.append(bytes(QgsGeometry(shape).asWkb()))
+                labels.append(label)
+    return Shapes(layer.sourceName(), wkbs, labels, crs_text(layer.sourceCrs()), dimension)
+
+
+def labelled_shapes(job: Job, layer: Any, field: str) -> Shapes:
+    name, fields = layer.sourceName(), [each for each in layer.fields().names() if each.lower() != "fid"]
+    if not field:
+        likely = [each for word in _CLASS_WORDS for each in fields if column_key(each).startswith(word)]
+        field = (fields if len(fields) == 1 else likely or [""])[0]
+        if field:
+            job.progress.info(tr('The classes of "{name}" are read from the field {field}.', name=name, field=field))
+    if not field or layer.fields().lookupField(field) < 0:
+        raise InputError(
+            tr('Name the field of "{name}" that holds the classes: {fields}.', name=name, fields=", ".join(fields))
+        )
+    found = shapes(job, layer, layer.fields().lookupField(field))
+    if not found.wkbs:
+        raise InputError(tr('"{name}" has no feature with both a geometry and a class. Check the field.', name=name))
+    return found
+
+
 def land_polygons(job: Job) -> tuple[list[bytes], str]:
     """Flat WKB and its CRS: the LAND layer's, or the world map's that QGIS ships."""
     layer = job.features("LAND")
     if layer is None:
         layer = _world_map()
         job.progress.info(tr("Coastline: the world map that QGIS ships, good to a kilometre or two."))
-    polygons = []
-    for feature in _features(layer, QgsFeatureRequest().setNoAttributes()):
-        job.progress.check()
-        if feature.hasGeometry():
-            shape = feature.geometry().constGet().segmentize()
-            shape.dropZValue()
-            shape.dropMValue()
-            if shape.geometryType() in ("Polygon", "MultiPolygon"):
-                polygons.append(bytes(QgsGeometry(shape).asWkb()))
+    found = shapes(job, layer)
+    polygons = found.wkbs if found.dimension == 2 else []
     if not (polygons and layer.sourceCrs().isValid()):
         raise InputError(
             tr('"{name}" has no polygons, or no CRS. Give land areas with a CRS.', name=layer.sourceName())

@@ -17,8 +17,11 @@ import checkout  # noqa: E402 (found through the path set above)
 
 checkout.import_package()
 THREADS = 2
-# pyorbital needs numpy 2, which Debian 12's QGIS cannot have, so the peers live apart.
-PEERS = ["pyorbital==1.13.0", "pyresample==1.35.0", "pygac==1.8.0", "satpy==0.60.0", "numba"]
+# pyorbital needs numpy 2, which Debian 12's QGIS cannot have, so the peers live apart. AROSICS needs Debian's GDAL.
+PEERS = {
+    "peers": ["pyorbital==1.13.0", "pyresample==1.35.0", "pygac==1.8.0", "satpy==0.60.0", "numba"],
+    "arosics": ["--no-build-isolation", "arosics==1.12.1", "geoarray==0.17.2", "py_tools_ds==0.21.1", "numpy<2"],
+}
 
 
 @contextlib.contextmanager
@@ -74,19 +77,21 @@ def cold_run(profile: checkout.Profile, algorithm: str, **parameters) -> str:
     return f"{seconds:.1f} s ({idle_seconds:.1f} s to start QGIS), {peak - idle:.0f} MB above idle QGIS"
 
 
-def peer_python() -> Path:
-    folder = Path(os.environ.get("XDG_CACHE_HOME", Path.home() / ".cache")) / "scalebridge" / "peers"
-    stamp = folder / "installed"
-    if not stamp.exists() or stamp.read_text() != " ".join(PEERS):
-        print(f"Installing with pip, into {folder}: {' '.join(PEERS)}")
-        subprocess.run([sys.executable, "-m", "venv", folder], check=True)
-        subprocess.run([folder / "bin/pip", "install", "--quiet", *PEERS], check=True)
-        stamp.write_text(" ".join(PEERS))
+def peer_python(peers: str) -> Path:
+    folder = Path(os.environ.get("XDG_CACHE_HOME", Path.home() / ".cache")) / "scalebridge" / peers
+    stamp, wanted = folder / "installed", " ".join(PEERS[peers])
+    if not stamp.exists() or stamp.read_text() != wanted:
+        print(f"Installing with pip, into {folder}: {wanted}")
+        shared = ["--system-site-packages"] if peers == "arosics" else []
+        subprocess.run([sys.executable, "-m", "venv", *shared, folder], check=True)
+        for packages in (["--upgrade", "pip", "setuptools", "setuptools_scm", "wheel"], PEERS[peers]):
+            subprocess.run([folder / "bin/pip", "install", "--quiet", *packages], check=True)
+        stamp.write_text(wanted)
     return folder / "bin/python"
 
 
-def run_peer(script: str, *arguments) -> str:
-    command = [peer_python(), Path(__file__).with_name("peers") / script, *map(str, arguments)]
+def run_peer(script: str, *arguments, peers: str = "peers") -> str:
+    command = [peer_python(peers), Path(__file__).with_name("peers") / script, *map(str, arguments)]
     return subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout
 
 

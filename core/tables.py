@@ -78,17 +78,22 @@ def column_key(title: str) -> str:
     return re.sub(r"[^a-z0-9]", "", plain)
 
 
-def read_table(lines: list[str], name: str, is_header: Callable[[list[str]], bool]) -> Table | None:
-    """The table under the first line whose column keys satisfy `is_header`; None if there is none."""
+def read_table(
+    lines: list[str], name: str, is_header: Callable[[list[str]], bool], is_text: bool = False
+) -> Table | None:
+    """The table under the first line whose column keys satisfy `is_header`; None if there is none.
+
+    With `is_text`, a row of words is data, and not a row of units.
+    """
     for index, line in enumerate(lines[:_HEADER_SEARCH_LINES]):
         for delimiter in _DELIMITERS:
             keys = [column_key(cell) for cell in _split(line.lstrip("#"), delimiter)]
             if is_header(keys):
-                return _rows(lines, index + 1, keys, delimiter, name)
+                return _rows(lines, index + 1, keys, delimiter, name, is_text)
     return None
 
 
-def _rows(lines: list[str], first: int, keys: list[str], delimiter: str, name: str) -> Table:
+def _rows(lines: list[str], first: int, keys: list[str], delimiter: str, name: str, is_text: bool) -> Table:
     for key in keys:
         if key and keys.count(key) > 1:
             raise InputError(tr('"{name}" has two columns named {column}. Keep one.', name=name, column=key))
@@ -97,7 +102,7 @@ def _rows(lines: list[str], first: int, keys: list[str], delimiter: str, name: s
     for number, line in enumerate(lines[first:], first + 1):
         cells = _split(line, delimiter)
         words = [column_key(cell) for cell in cells]
-        is_units = not rows and not any(map(_DIGITS.search, cells))
+        is_units = not (rows or is_text) and not any(map(_DIGITS.search, cells))
         if _COMMENT.match(line) or not any(cells) or words == keys or is_units or _SUMMARIES & set(words):
             continue
         if any(cells[len(keys) :]):

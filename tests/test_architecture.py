@@ -15,6 +15,8 @@ SUBJECTS = {
     "footprint": {"raster", "orbit", "swath"},
     "registration": {"raster"},
     "spot": {"raster", "orbit", "swath"},
+    "change": {"raster", "avhrr", "registration"},
+    "landcover": {"raster"},
     "fusion": {"raster"},
     "cokriging": {"raster", "fusion"},
     "landmarks": {"raster", "orbit", "swath"},

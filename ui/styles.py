@@ -10,10 +10,11 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 import numpy as np
 
 from ..core.avhrr.channels import CHANNEL_KEY
+from ..core.landcover.labels import stored_names
 from ..core.raster.output import Written
 from ..core.raster.statistics import value_range
 from ..core.translation import tr
-from .colours import BARE_TO_GREEN, COLD_TO_WARM, VIRIDIS, ramp_colour
+from .colours import BARE_TO_GREEN, COLD_TO_WARM, LOSS_TO_GAIN, VIRIDIS, class_colours, ramp_colour
 
 SIGNATURE = "ScaleBridge default style"
 RasterStyle = Callable[[Written], str]
@@ -21,7 +22,9 @@ RasterStyle = Callable[[Written], str]
 
 def automatic(raster: Written) -> str:
     """AVHRR's usual composite by day, and channel 4 with white clouds by night. Other images: colour or grey."""
-    kind = raster.bands[0].kind
+    kind, names = raster.bands[0].kind, stored_names(raster.bands[0])[0]
+    if names:
+        return classes(list(zip(names, class_colours(list(names.values())), names.values())))(raster)
     if kind in _BY_KIND:
         return _BY_KIND[kind]()(raster)
     channels = [band.metadata.get(CHANNEL_KEY) for band in raster.bands]
@@ -73,6 +76,10 @@ def ramp(colours: Sequence[str] = VIRIDIS, limits: tuple[float, float] | None = 
     return style
 
 
+def signed(limit: float, band: int = 0) -> RasterStyle:
+    return ramp(LOSS_TO_GAIN, (-limit, limit), band)
+
+
 def steps(colours: Sequence[str], width: float) -> RasterStyle:
     """A colour for each interval of that width."""
 
@@ -115,6 +122,17 @@ def outlines(colour: str = "#e4572e", width: float = 0.2) -> str:
     return _symbol("fill", "SimpleFill", style="no", outline_color=colour, outline_width=str(width))
 
 
+def filled(field: str, entries: Sequence[tuple[int, str, str]]) -> str:
+    """Polygons by a field's value, colour and label."""
+    root = _root()
+    renderer = SubElement(root, "renderer-v2", type="categorizedSymbol", attr=field)
+    categories, symbols = SubElement(renderer, "categories"), SubElement(renderer, "symbols")
+    for n, (value, colour, label) in enumerate(entries):
+        SubElement(categories, "category", value=str(value), symbol=str(n), label=label, render="true")
+        _add_symbol(symbols, n, "fill", "SimpleFill", {"color": colour, "outline_color": colour})
+    return _text(root)
+
+
 def _root() -> Element:
     return Element("qgis", version="3.22.0", styleCategories="Symbology", madeBy=SIGNATURE)
 
@@ -149,8 +167,12 @@ def _shaded(kind: str, band: int, items: Sequence[tuple[float, str, str]]) -> st
 def _symbol(kind: str, layer_class: str, **properties: str) -> str:
     root = _root()
     symbols = SubElement(SubElement(root, "renderer-v2", type="singleSymbol"), "symbols")
-    layer = SubElement(SubElement(symbols, "symbol", type=kind, name="0", alpha="1"), "layer", {"class": layer_class})
-    options = SubElement(layer, "Option", type="Map")
+    _add_symbol(symbols, 0, kind, layer_class, properties)
+    return _text(root)
+
+
+def _add_symbol(symbols: Element, number: int, kind: str, layer_class: str, properties: dict[str, str]) -> None:
+    symbol = SubElement(symbols, "symbol", type=kind, name=str(number), alpha="1")
+    options = SubElement(SubElement(symbol, "layer", {"class": layer_class}), "Option", type="Map")
     for name, value in properties.items():
         SubElement(options, "Option", type="QString", name=name, value=value)
-    return _text(root)

@@ -15,7 +15,7 @@ from ..arrays import Array
 from ..errors import InputError
 from ..raster.grid import Grid
 from ..staging import FilePath
-from ..text import read_lines
+from ..stored import DAMAGE, read_stored
 from ..translation import tr
 
 FORMAT, FORMAT_VERSION = "scalebridge-variogram", 1
@@ -98,13 +98,8 @@ class Model:
 def read_model(path: FilePath) -> Model:
     name = Path(path).name
     try:
-        stored = json.loads("\n".join(read_lines(path)), object_pairs_hook=_without_repeats)
-        if stored["format"] != FORMAT:
-            raise ValueError("format")
-        if float(stored["version"]) > FORMAT_VERSION:
-            raise InputError(tr('"{name}" was made by a newer ScaleBridge. Update the plugin.', name=name))
-        model = _from_fields(stored)
-    except (AttributeError, LookupError, RecursionError, TypeError, ValueError) as error:
+        model = _from_fields(read_stored(path, FORMAT, FORMAT_VERSION))
+    except DAMAGE as error:
         raise InputError(
             tr(
                 '"{name}" is not a sound variogram model ({reason}). Correct it, or fit one with "Variograms".',
@@ -124,13 +119,6 @@ def read_model(path: FilePath) -> Model:
                 )
             )
     return model
-
-
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    fields = dict(pairs)
-    if len(fields) < len(pairs):
-        raise ValueError(tr("a key is given twice"))
-    return fields
 
 
 def _from_fields(stored: dict[str, Any]) -> Model:

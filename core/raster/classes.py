@@ -11,6 +11,7 @@ from ..translation import tr
 from .grid import Window
 from .source import Source
 from .tiles import map_tiles
+from .views import mapped
 
 MAX_CLASSES = 256
 
@@ -34,3 +35,14 @@ def find_classes(band: Source, progress: Progress) -> list[int]:
     if not found.size:
         raise InputError(tr('"{name}" holds only nodata. Choose another band or file.', name=band.name))
     return [int(value) for value in found]
+
+
+def recoded(source: Source, codes: Array) -> Source:
+    """The first band's indices become their codes."""
+    table = np.append(codes, np.nan).astype(np.float32)
+
+    def looked_up(values: Array) -> Array:
+        values[0] = table.take(np.fmin(values[0], len(codes)).astype(np.intp))
+        return values
+
+    return mapped(source, looked_up)

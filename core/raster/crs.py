@@ -54,6 +54,11 @@ def is_geographic(crs: str) -> bool:
     return bool(crs) and parse(crs).is_geographic
 
 
+def is_on_earth(crs: str) -> bool:
+    """Not empty, and not a site's own grid."""
+    return bool(crs) and parse(crs).geodetic_crs is not None
+
+
 def metres_per_unit(crs: str) -> float:
     """Nominal; along a meridian for a geographic CRS."""
     factor = parse(crs).axis_info[0].unit_conversion_factor
@@ -82,6 +87,17 @@ def map_to_pixel(grid: Grid, x: Array, y: Array, crs: str) -> tuple[Array, Array
 def ground_distance(lon: Array, lat: Array, other_lon: Array, other_lat: Array) -> Array:
     """Metres along the ellipsoid."""
     return _WGS84.inv(*(np.array(a, float) for a in np.broadcast_arrays(lon, lat, other_lon, other_lat)))[2]
+
+
+def to_geocentric(lon: Array, lat: Array) -> Array:
+    """Metres along a new last axis, on the ellipsoid."""
+    points = np.stack(_transformer("EPSG:4979", "EPSG:4978").transform(lon, lat, np.zeros_like(lon)), axis=-1)
+    return np.where(np.isfinite(points), points, np.nan)
+
+
+def ring_area(lon: Array, lat: Array) -> float:
+    """Square metres."""
+    return float(abs(_WGS84.polygon_area_perimeter(lon, lat)[0]))
 
 
 def ground_pixel_sizes(grid: Grid) -> Array:

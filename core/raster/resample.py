@@ -7,15 +7,17 @@ from typing import Callable
 import numpy as np
 
 from ..arrays import Array
+from ..errors import InputError
+from ..translation import tr
 from . import crs
 from .grid import Grid, Window
 from .interpolation import REACH, Method, interpolate
 from .lattice import Lattice
 from .source import Source
-from .views import MAX_READ_PIXELS, Computed, same_grid
+from .views import MAX_READ_PIXELS, Computed, block_means, same_grid
 
 POSITION_TOLERANCE = 0.004  # source pixels
-_DISCRETE_KINDS = ("cloud mask",)
+_DISCRETE_KINDS = ("cloud mask", "classes")
 _LOWEST_ANGLES = {"longitude": -180.0, "azimuth": 0.0}
 
 
@@ -85,3 +87,25 @@ def on_grid(source: Source, grid: Grid, method: Method) -> Source:
     if same_grid(source.grid, grid):
         return source
     return warped(source, grid, lambda c, r: crs.map_to_pixel(source.grid, *grid.to_map(c, r), grid.crs), method)
+
+
+def laid_on(source: Source, base: Source, method: Method) -> Source:
+    """On the grid of `base`. Much smaller pixels are averaged first. With no georeferencing the sizes must be equal."""
+    grid = base.grid
+    if not (source.grid.is_placed and grid.is_placed):
+        if source.grid.window != grid.window:
+            raise InputError(
+                tr(
+                    '"{name}" cannot be laid on "{base}". Georeference both, or give them the same size.',
+                    name=source.name,
+                    base=base.name,
+                )
+            )
+        return Computed(source.name, grid, source.bands, source.read)
+    if method is not Method.NEAREST:
+        cols, rows = crs.map_to_pixel(
+            source.grid, *grid.to_map(grid.width / 2 + np.array([0, 1]), grid.height / 2 + np.array([0, 1])), grid.crs
+        )
+        ratio = np.nan_to_num(np.hypot(cols[1] - cols[0], rows[1] - rows[0]) / np.sqrt(2))
+        source = block_means(source, int(np.clip(ratio + 0.1, 1, min(source.grid.width, source.grid.height))))
+    return on_grid(source, grid, method)

@@ -228,6 +228,14 @@ def _read_band(band: Any, storage: _Storage, box: tuple[int, ...], plane: Array)
         plane += storage.offset
 
 
+def is_raster_file(path: str) -> bool:
+    try:
+        with failures_as(InputError):
+            return bool(gdal.Open(path).RasterCount)
+    except InputError:
+        return False
+
+
 def require_crs(source: Source) -> None:
     if not (source.grid.crs and source.grid.is_placed):
         raise InputError(

@@ -49,7 +49,11 @@ def contents(path):
     if path.suffix in (".pdf", ".qgz"):  # they hold the time
         return path.stat().st_size > 1000
     if path.suffix == ".gpkg":
-        return {name: values.round(9) for name, values in read_table(path).items() if name != "geometry"}
+        return {
+            name: values.round(9) if values.dtype.kind == "f" else values
+            for name, values in read_table(path).items()
+            if name != "geometry"
+        }
     return read_bands(path) if path.suffix == ".tif" else path.read_text("utf-8")
 
 
@@ -132,9 +136,10 @@ def test_temporary_layers_arrive_named_and_styled(recipes, tmp_path, key):
     for out in layers:
         details = context.layerToLoadOnCompletionDetails(results[out.name()])
         layer = QgsProcessingUtils.mapLayerFromString(results[out.name()], context)
-        details.postProcessor().postProcessLayer(layer, context, Log())
         assert layer.isValid()
-        assert layer.renderer()
+        if layer.isSpatial():
+            details.postProcessor().postProcessLayer(layer, context, Log())
+            assert layer.renderer()
         assert details.name not in ("", out.name(), out.description())
 
 

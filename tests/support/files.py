@@ -47,10 +47,31 @@ def read_table(path):
     layer = source.GetLayer()
     features = list(layer)
     table = {field.name: np.array([feature[field.name] for feature in features]) for field in layer.schema}
-    return {**table, "geometry": [feature.GetGeometryRef().Clone() for feature in features]}
+    return {**table, "geometry": [f.GetGeometryRef() and f.GetGeometryRef().Clone() for f in features]}
 
 
 def write_points(path, cols, rows, lon, lat):
     lines = (",".join(f"{value:.10f}" for value in point) for point in zip(cols, rows, lon, lat))
     path.write_text("\n".join(["col,row,lon,lat", *lines]) + "\n")
+    return path
+
+
+def write_shapes(path, shapes, crs="EPSG:32630", stored_in=None, field="class"):
+    """From pairs of WKT and label. `stored_in` is another CRS to convert them to."""
+    systems = [osr.SpatialReference(), osr.SpatialReference()]
+    for system, name in zip(systems, (crs, stored_in or crs)):
+        system.SetFromUserInput(name)
+        system.SetAxisMappingStrategy(osr.OAMS_TRADITIONAL_GIS_ORDER)
+    store = ogr.GetDriverByName("GPKG").CreateDataSource(str(path))
+    layer = store.CreateLayer(path.stem, systems[1], ogr.CreateGeometryFromWkt(shapes[0][0]).GetGeometryType())
+    layer.CreateField(ogr.FieldDefn(field, ogr.OFTString if isinstance(shapes[0][1], str) else ogr.OFTReal))
+    layer.StartTransaction()
+    for wkt, label in shapes:
+        feature = ogr.Feature(layer.GetLayerDefn())
+        geometry = ogr.CreateGeometryFromWkt(wkt, systems[0])
+        geometry.TransformTo(systems[1])
+        feature.SetGeometry(geometry)
+        feature[field] = label
+        layer.CreateFeature(feature)
+    layer.CommitTransaction()
     return path

@@ -36,3 +36,9 @@ def fusion_pair(folder, truth=None, ratio=2, blur=0.3):
 def error(found, truth, margin=12):
     inner = np.s_[..., margin:-margin, margin:-margin]
     return float(np.sqrt(np.mean((found - truth)[inner] ** 2)))
+
+
+def box(left, top, right, bottom, metres=10):
+    """WKT of those columns and rows of the grid that `write` uses."""
+    corners = ((left, top), (right, top), (right, bottom), (left, bottom), (left, top))
+    return f"POLYGON (({', '.join(f'{WEST + col * metres} {NORTH - row * metres}' for col, row in corners)}))"

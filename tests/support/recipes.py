@@ -3,8 +3,8 @@
 import numpy as np
 
 from . import level1b, scenes, simulation, spot
-from .files import write_points, write_tiff
-from .pairs import fusion_pair
+from .files import write_points, write_shapes, write_tiff
+from .pairs import box, fusion_pair
 from .reference import Pass
 
 
@@ -26,7 +26,20 @@ def make_recipes(run, folder):
         "START_TIME": truth.start,
     }
     bands, pan = fusion_pair(folder)
+    changed = texture + random.normal(0, 1, texture.shape) - 20 * (texture[::-1] > 112)
+    later = write_tiff(folder / "later.tif", changed, place, "EPSG:32630")
+    areas = write_shapes(folder / "areas.gpkg", [(box(5, 5, 50, 50, 20), "a"), (box(60, 60, 110, 110, 20), "b")])
     return {
+        "ndvi": {"INPUT": bands, "RED_BAND": 3, "NIR_BAND": 4},
+        "ndvichange": {"BEFORE": fine, "AFTER": later},
+        "pcachange": {"INPUTS": [fine, later]},
+        "madchange": {"BEFORE": fine, "AFTER": later, "MIN_AREA": 30},
+        "classify": {"INPUT": bands, "TRAINING": areas, "METHOD": 1},
+        "crosstab": {
+            "BEFORE": classes,
+            "AFTER": write_tiff(folder / "more.tif", np.uint8(texture > 103), place, "EPSG:32630"),
+        },
+        "accuracy": {"INPUT": classes, "REFERENCE": folder / "more.tif"},
         "register": {"INPUT": bands, "REFERENCE": pan},
         "despeckle": {"INPUT": bands},
         "spotrectify": {"INPUT": spot.Scene(200).write(folder / "spot", texture[:200, :200]), "HEIGHT": 300},

@@ -15,7 +15,7 @@ from ...core.arrays import Array
 from ...core.raster.statistics import value_range
 from ..colours import GREYS, ramp_rgb
 
-_LEFT, _RIGHT, _TOP, _BOTTOM = 58, 14, 12, 42
+_LEFT, _RIGHT, _TOP, _BOTTOM = 72, 14, 12, 42
 Range = tuple[float, float]
 
 
@@ -80,7 +80,7 @@ class Chart:
             *(_text(a, height + 15, f"{tick:g}") for a, tick in zip(across, x_ticks)),
             *(_text(-5, b + 4, f"{tick:g}", "end") for b, tick in zip(down, y_ticks)),
             _text(width / 2, height + 33, self._labels[0]),
-            f'<g transform="rotate(-90)">{_text(-height / 2, -46, self._labels[1])}</g>',
+            f'<g transform="rotate(-90)">{_text(-height / 2, -59, self._labels[1])}</g>',
         ]
         for index, (colour, label) in enumerate(self._legend):
             left, top = index % 2 * (width + 40) / 2 - 40, height + _BOTTOM + 17 * (index // 2)
@@ -119,6 +119,26 @@ def picture(
     shares = np.nan_to_num(np.clip((planes - low) / (high - low), 0, 1))
     rgb = ramp_rgb(colours, shares[0]) if len(planes) == 1 else np.moveaxis(shares * 255, 0, -1).astype(np.uint8)
     pixels = np.dstack([rgb, np.isfinite(planes).all(axis=0) * np.uint8(255)])
+    return _image(pixels, width, height)
+
+
+def class_picture(values: Array, legend: Sequence[tuple[int, str, str]], side: int = 440) -> str:
+    """A drawing of a class map over its legend, whose entries are value, colour and name."""
+    pixels = np.zeros((*values.shape, 4), np.uint8)
+    for value, colour, _ in legend:
+        pixels[values == value] = [*bytes.fromhex(colour[1:]), 255]
+    width, height = np.ceil(np.multiply(values.shape[::-1], side / max(values.shape)))
+    marks, shown = [_image(pixels, width, height)], legend[:16]
+    for n, (_, colour, name) in enumerate(shown):
+        left, top = n % 2 * side / 2, height + 8 + n // 2 * 17
+        marks += [
+            f'<rect x="{left}" y="{top}" width="11" height="11" fill="{colour}"/>',
+            _text(left + 16, top + 10, name[:32], "start"),
+        ]
+    return drawing("".join(marks), side, height + 10 + (len(shown) + 1) // 2 * 17)
+
+
+def _image(pixels: Array, width: float, height: float) -> str:
     source = "data:image/png;base64," + base64.b64encode(_png(pixels)).decode()
     sharp = ' style="image-rendering:pixelated"' if pixels.shape[1] < width else ""
     return f'<image width="{width}" height="{height}" preserveAspectRatio="none"{sharp} href="{source}"/>'

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from enum import Enum
 from html import escape
@@ -51,6 +52,11 @@ class Page:
     def html(self) -> str:
         head = f'<meta charset="utf-8"><title>{self._title}</title><style>{_STYLE}</style>'
         return f"<!DOCTYPE html>\n<html><head>{head}</head><body>\n" + "\n".join(self._parts) + "\n</body></html>\n"
+
+
+def number(value: float, decimals: int) -> str:
+    """In groups of three digits, which no language misreads. A dash for what is unknown."""
+    return f"{value:,.{decimals}f}".replace(",", "\u202f") if math.isfinite(value) else "-"
 
 
 def _row(tag: str, cells: Sequence[object]) -> str:

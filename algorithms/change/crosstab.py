@@ -1,0 +1,86 @@
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from ...core.translation import tr
+from ..base import Algorithm
+from ..form import Form
+from . import class_maps, common
+
+if TYPE_CHECKING:
+    from ..job import Job
+
+
+class Crosstab(Algorithm):
+    key = "crosstab"
+    needs = ("numpy", "scipy", "pyproj")
+
+    def title(self) -> str:
+        return tr("Land-cover transitions")
+
+    def help(self) -> list[str]:
+        return [
+            tr(
+                "Compares two land-cover maps, rasters or polygons: how many hectares went from each class to each "
+                "other, and each class's gain, loss and net change. Pixels that either map leaves unclassified are "
+                "left out of both."
+            ),
+            tr(
+                "Use it after classifying each date, or on digitised maps. If their legends differ, give a table that "
+                "regroups them."
+            ),
+            common.study(),
+        ]
+
+    def declare(self, form: Form) -> None:
+        form.raster_or_vector("BEFORE", tr("Earlier map"), tr("A raster of classes, or polygons."))
+        form.raster_or_vector("AFTER", tr("Later map"), tr("A raster of classes, or polygons."))
+        class_maps.declare_field(form, "BEFORE_FIELD", tr("Class field of the earlier map"))
+        class_maps.declare_field(form, "AFTER_FIELD", tr("Class field of the later map"))
+        class_maps.declare_groups(form, "AFTER_REGROUP", tr("Table for the later map"))
+        help = tr("Only for two layers of polygons. Otherwise the first raster's grid is used.")
+        form.advanced.number("RESOLUTION", tr("Pixel size, in the units of the CRS"), help, None, (0, 1e7))
+        form.raster_output(
+            "OUTPUT", tr("Transitions"), tr("102 is from class 1 to class 2. The table lists each code.")
+        )
+        form.table_output("TABLE", tr("From-to table"), tr("The pixels and hectares of each transition."), on=True)
+        form.table_output("BALANCE", tr("Gains and losses"), tr("A row for each class."))
+        form.report(tr("The map, a flow diagram and the tables."))
+        form.figure("CHANGED_HECTARES", tr("Changed (ha)"))
+
+    def compute(self, job: Job) -> None:
+        from ...core.landcover.maps import nothing_shared, paired
+        from ...core.landcover.transitions import Transitions, transition_codes
+        from ...core.raster.areas import Tally
+        from ...core.raster.classes import recoded
+        from ...core.raster.source import Band
+        from ...ui import styles
+        from ...ui.colours import transition_legend
+        from ...ui.reports import landcover as report
+        from ..outputs import RasterLayer
+
+        maps = class_maps.in_common(
+            job, [class_maps.class_map(job, name, f"{name}_FIELD") for name in ("BEFORE", "AFTER")], "AFTER_REGROUP"
+        )
+        base, labels, count = maps.base(job.optional_number("RESOLUTION"), job.progress), maps.labels, len(maps.labels)
+        common.warn_of_areas(job, base)
+        tally, codes = Tally(paired(maps.on(0, base), maps.on(1, base), count), count**2), transition_codes(labels)
+        tally.bands, pixels = [Band.of_kind("classes", tr("Transitions"))], tally.pixels.reshape(count, count)
+        title = " → ".join(each.name for each in maps.maps)
+        layer = RasterLayer(
+            "OUTPUT",
+            title,
+            lambda raster: styles.classes(transition_legend(labels, codes, pixels))(raster),
+            "int32",
+            -1,
+        )
+        written = job.outputs.raster(
+            recoded(tally, codes.ravel()), layer, job.progress.part(0.3, 1), nothing_shared(maps)
+        )
+        found = Transitions(labels, pixels, tally.hectares.reshape(count, count))
+        job.progress.info(report.transitions_summary(found))
+        job.outputs.figure("CHANGED_HECTARES", found.changed_hectares)
+        job.outputs.table("TABLE", found.table(), tr("Transitions, {maps}", maps=title))
+        job.outputs.table("BALANCE", found.balance(), tr("Gains and losses, {maps}", maps=title))
+        legend = transition_legend(labels, codes, pixels)
+        job.outputs.report(lambda: report.transitions_page(title, found, legend, written.thumbnail.values[0]))

@@ -1,0 +1,69 @@
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from ...core.translation import tr
+from ..base import Algorithm
+from ..form import Form
+from . import common
+
+if TYPE_CHECKING:
+    from ..job import Job
+
+
+class NdviChange(Algorithm):
+    key = "ndvichange"
+    needs = ("numpy", "scipy", "pyproj")
+
+    def title(self) -> str:
+        return tr("NDVI change")
+
+    def help(self) -> list[str]:
+        return [
+            tr(
+                "Maps the loss and gain of vegetation between two dates. It tests whether the whole scene changed, "
+                "removes that by regression, thresholds what is left, and drops small patches."
+            ),
+            tr(
+                'Use it when the direction of the change matters. To find change of any kind, use "Change in all '
+                'bands (MAD)".'
+            ),
+            common.study(),
+        ]
+
+    def declare(self, form: Form) -> None:
+        common.declare_dates(form, tr("NDVI, or an image to compute it from."))
+        common.declare_index_bands(form.advanced, "BEFORE")
+        kinds = [tr("Robust regression"), tr("Ordinary regression"), tr("None")]
+        form.choice(
+            "ADJUSTMENT",
+            tr("Remove a scene-wide change by"),
+            tr("The change itself does not pull a robust line."),
+            kinds,
+        )
+        common.declare_signed(form)
+        form.raster_output(
+            "DIFFERENCE", tr("Adjusted difference"), tr("The later NDVI less the expected."), optional=True
+        )
+        common.declare_results(form)
+        form.figure("MEAN_DIFFERENCE", tr("Mean difference"))
+        form.figure("P_VALUE", tr("Probability of that mean by chance"))
+        form.figure("THRESHOLD", tr("Threshold"))
+
+    def compute(self, job: Job) -> None:
+        import numpy as np
+
+        from ...core.change.signed import Adjustment, classified, difference
+        from ...ui import styles
+        from ...ui.reports import change as report
+        from ..outputs import RasterLayer
+
+        dates = common.index_dates(job, [job.raster("BEFORE"), job.raster("AFTER")])
+        found = difference(dates, Adjustment(job.choice("ADJUSTMENT")), job.optional_number("DEVIATIONS"))
+        job.progress.info(report.difference_summary(found))
+        contrast, title = found.contrast, tr("Adjusted difference")
+        job.outputs.figures(MEAN_DIFFERENCE=found.mean, P_VALUE=found.chance, THRESHOLD=contrast.threshold)
+        source = classified(dates, contrast, [np.append(contrast.weights, contrast.constant)], [title])
+        extra = RasterLayer("DIFFERENCE", title, styles.signed(2 * contrast.threshold), bands=[1])
+        outcome = common.write_signed(job, dates, source, extra)
+        job.outputs.report(lambda: report.difference_page(outcome, found))

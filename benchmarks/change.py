@@ -1,0 +1,110 @@
+"""madchange and classify beside OTB (Debian's otb-bin) on simulated scenes, and their scores on real ones."""
+
+import os
+import shutil
+
+import measure
+import numpy as np
+from osgeo import gdal
+
+from support import pairs
+from support.files import read_bands, read_table, write_shapes
+
+DATA = measure.checkout.ROOT.parent / "shared/data/optical"
+OTB = {**os.environ, "ITK_GLOBAL_DEFAULT_NUMBER_OF_THREADS": str(measure.THREADS)}
+
+
+def speed(folder, profile, run):
+    before = pairs.true_bands(1000, 6)
+    after = 0.8 * before + np.random.default_rng(1).normal(150, 8, before.shape) + 60 * (before[::-1, ::-1] > 1500)
+    areas = [(pairs.box(130 * n, 100 * n, 130 * n + 40, 100 * n + 40), str(n + 1)) for n in range(7)]
+    areas, out = write_shapes(folder / "areas.gpkg", areas), folder / "out.tif"
+    for side in (8000, 25_300):
+        place = (pairs.WEST, 10, 0, pairs.NORTH, 0, -10)
+        first, second = (
+            measure.repeated_tiff(folder / f"{n}.tif", np.uint16(each), side, place)
+            for n, each in enumerate((before, after))
+        )
+        jobs = {"madchange": {"BEFORE": first, "AFTER": second}, "classify": {"INPUT": first, "TRAINING": areas}}
+        peers = {
+            "madchange": ["otbcli_MultivariateAlterationDetector", "-in1", first, "-in2", second, "-out", out],
+            "classify": ["otbcli_ImageClassifier", "-in", first, "-model", folder / "bayes.txt", "-out", out],
+        }
+        print(f"{side} x {side} x 6 bands, 16 bits; 7 classes")
+        for key, job in jobs.items():
+            print(f"  {key}, cold: {measure.cold_run(profile, key, OUTPUT=out, **job)}")
+            if side == 8000 and shutil.which(peers[key][0]):
+                train = [
+                    "-io.il",
+                    first,
+                    "-io.vd",
+                    areas,
+                    "-sample.vfn",
+                    "class",
+                    "-classifier",
+                    "bayes",
+                    "-io.out",
+                    folder / "bayes.txt",
+                ]
+                if key == "classify":
+                    measure.whole_process(["otbcli_TrainImagesClassifier", *train], OTB)
+                ours = measure.writing_seconds(lambda key=key, job=job: run(key, OUTPUT=out, **job), out, 2)
+                peer = measure.writing_seconds(lambda command=peers[key]: measure.whole_process(command, OTB), out, 1)
+                print(f"  {key}, warm: {ours:.1f} s; OTB {peer:.1f} s; {peer / ours:.1f} times")
+
+
+def kappas(folder, run):
+    (folder / "truth.csv").write_text("from,to\n1,0\n2,1\n")
+    (folder / "found.csv").write_text("from,to\n2,1\n")
+    groups = {"REGROUP": folder / "found.csv", "REFERENCE_REGROUP": folder / "truth.csv"}
+    for place in ("taizhou", "nanjing"):
+        before, after, truth = sorted((DATA / f"change_{place}").glob("*.tif"))
+        dates = {"BEFORE": before, "AFTER": after}
+        for key, job in (("madchange", dates), ("ndvichange", dates), ("pcachange", {"INPUTS": [before, after]})):
+            maps = (run(key, MIN_AREA=area, OUTPUT=folder / "change.tif", **job)["OUTPUT"] for area in (0, 5))
+            scores = [run("accuracy", INPUT=path, REFERENCE=truth, **groups)["KAPPA"] for path in maps]
+            print(f"{place}, {key}: kappa {scores[0]:.3f}; without patches under 5 ha {scores[1]:.3f}")
+
+
+def amazon(folder, run):
+    dates, out = sorted((DATA / "change_amazon_ndvi").glob("ndvi*")), folder / "change.tif"
+    _, size, _, _, _, _ = transform = gdal.Open(str(dates[0])).GetGeoTransform()
+    bounds = transform[0], transform[3] - 412 * size, transform[0] + 540 * size, transform[3]
+    months = [str(path) for path in sorted((DATA / "change_amazon_ndvi").glob("prodes*"))[1:]]
+    prodes = gdal.Warp("", months, format="MEM", outputBounds=bounds, width=540, height=412).ReadAsArray() == 1
+    ends = {"BEFORE": dates[0], "AFTER": dates[-1]}
+    for key, job in (("ndvichange", ends), ("pcachange", {"INPUTS": dates[::3]}), ("pcachange", {"INPUTS": dates})):
+        hectares, loss = run(key, OUTPUT=out, **job)["LOSS_HECTARES"], read_bands(out)[0] == 1
+        print(f"Amazon, {key}, {len(job.get('INPUTS', ends))} dates: {hectares:.0f} ha lost;", end=" ")
+        print(f"{loss[prodes].mean():.0%} of PRODES found; {prodes[loss].mean():.0%} of the loss is in PRODES")
+
+
+def held_out(folder, run):
+    """Each class's polygons alternate between training and testing, and then the two halves swap."""
+    for image, areas, field in (
+        ("class_para_l5/lsat_1988.tif", "class_para_l5/training.gpkg", "class"),
+        ("class_north_carolina/lsat7_2000.tif", "class_north_carolina/landsat96_polygons.shp", "label"),
+    ):
+        table, system = read_table(DATA / areas), gdal.Open(str(DATA / image)).GetProjection()
+        shapes = sorted(
+            zip((g.ExportToWkt() for g in table["geometry"]), table[field].tolist()), key=lambda pair: pair[1]
+        )
+        halves = [write_shapes(folder / f"{field}{n}.gpkg", shapes[n::2], system) for n in (0, 1)]
+        for method, title in ((0, "maximum likelihood"), (2, "MAXSET without mixed pixels")):
+            right = total = 0
+            for training, testing in (halves, halves[::-1]):
+                run("classify", INPUT=DATA / image, TRAINING=training, METHOD=method, OUTPUT=folder / "map.tif")
+                run("accuracy", INPUT=folder / "map.tif", REFERENCE=testing, MATRIX=folder / "matrix.gpkg")
+                cells = read_table(folder / "matrix.gpkg")
+                right, total = (
+                    right + cells["samples"][cells["map"] == cells["reference"]].sum(),
+                    total + cells["samples"].sum(),
+                )
+            print(f"{image}, {title}: {right / total:.1%} of {total} held-out pixels")
+
+
+with measure.workbench() as (folder, profile, run):
+    if DATA.exists():
+        for score in (kappas, amazon, held_out):
+            score(folder, run)
+    speed(folder, profile, run)

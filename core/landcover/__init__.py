@@ -1,0 +1,1 @@
+"""Land-cover maps: making them, comparing two, and judging one."""
