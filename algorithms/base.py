@@ -43,6 +43,7 @@ class Algorithm(QgsProcessingAlgorithm):
 
     key: ClassVar[str]
     needs: ClassVar[tuple[str, ...]] = ("numpy", "scipy", "pyproj", "sgp4")
+    is_pixelwise: ClassVar[bool] = False  # its tiles need little or no halo, so they may take the input's shape
 
     def title(self) -> str:
         raise NotImplementedError

@@ -27,6 +27,7 @@ from ..core.errors import InputError
 from ..core.progress import Progress
 from ..core.raster.extent import Extent
 from ..core.raster.source import Raster, Source, is_raster_file
+from ..core.raster.tiles import in_rows
 from ..core.raster.views import stack
 from ..core.staging import Staging
 from ..core.translation import tr
@@ -77,6 +78,7 @@ class Job:
             feedback.isCanceled,
         )
         self.keep_open = open_inputs.enter_context
+        self._is_reading = False
         self._used: dict[str, object] = {}
         self.outputs = Outputs(algorithm, parameters, context, staging, self._provenance)
 
@@ -96,6 +98,9 @@ class Job:
 
     def open_file(self, path: str, as_picture: bool = False) -> Raster:
         raster = self.keep_open(Raster(path, as_picture))
+        if self.algorithm.is_pixelwise and raster.is_in_rows and not self._is_reading:
+            self.keep_open(in_rows())
+        self._is_reading = True
         for file in raster.files:
             self.outputs.protect(file)
         return raster

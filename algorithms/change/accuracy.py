@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 class Accuracy(Algorithm):
     key = "accuracy"
     needs = ("numpy", "scipy", "pyproj")
+    is_pixelwise = True
 
     def title(self) -> str:
         return tr("Accuracy of a map")

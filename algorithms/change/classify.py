@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 class Classify(Algorithm):
     key = "classify"
     needs = ("numpy", "scipy", "pyproj")
+    is_pixelwise = True
 
     def title(self) -> str:
         return tr("Classify by maximum likelihood")
@@ -97,7 +98,7 @@ class Classify(Algorithm):
         )
         layers = [
             RasterLayer("OUTPUT", title, lambda raster: styles.classes(legend())(raster), *storage, [0]),
-            RasterLayer("CONFIDENCE", tr("Confidence"), bands=[1]),
+            RasterLayer("CONFIDENCE", tr("{name} confidence", name=image.name), bands=[1]),
         ]
         empty = tr(
             'No pixel of "{name}" was classified. Check its nodata, and the rejection threshold.', name=image.name

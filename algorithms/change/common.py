@@ -57,6 +57,7 @@ def declare_signed(form: Form) -> None:
 
 def declare_results(form: Form) -> None:
     form.polygon_output("POLYGONS", tr("Patches of change"), tr("Each with its hectares."), optional=True)
+    form.table_output("TABLE", tr("Table of hectares"), tr("A row for each class."))
     form.report(tr("The map, its hectares, and how the threshold was set."))
 
 
@@ -73,6 +74,10 @@ def dates(job: Job, images: Sequence[Source]) -> Dates:
     return gather(images, [*([mask] if mask else []), *job.rasters("MORE_MASKS")], job.progress.part(0, 0.1))
 
 
+def titled(title: str, found: Dates) -> str:
+    return f"{title}, {found.names[0]} → {found.names[-1]}"
+
+
 def write_signed(job: Job, found: Dates, source: Source, extra: RasterLayer) -> Outcome:
     legend = [(0, "#ececec", tr("No change")), (1, "#c8321e", tr("Loss")), (2, "#2e9b62", tr("Gain"))]
     outcome = write_classes(job, found, source, legend, extra)
@@ -84,6 +89,7 @@ def write_classes(
     job: Job, found: Dates, source: Source, legend: list[tuple[int, str, str]], extra: RasterLayer
 ) -> Outcome:
     """The first band holds the classes, and `extra` takes the others."""
+    from ...core.features import Features
     from ...core.raster.areas import Tally
     from ...core.raster.patches import patch_polygons, without_small_patches
     from ...ui import styles
@@ -95,7 +101,7 @@ def write_classes(
         source, start = without_small_patches(source, least, job.progress.part(0.2, 0.55)), 0.55
     tally, title = (
         Tally(source, len(legend)),
-        tr("Change from {first} to {last}", first=found.names[0], last=found.names[-1]),
+        titled(tr("Change"), found),
     )
     layer = RasterLayer("OUTPUT", title, styles.classes(legend), "uint8", 255, [0])
     written = job.outputs.rasters(tally, [layer, extra], job.progress.part(start, 1))["OUTPUT"]
@@ -104,6 +110,8 @@ def write_classes(
             job.outputs.file("OUTPUT"), source.grid, {value: name for value, _, name in legend[1:]}, job.progress
         )
         job.outputs.features("POLYGONS", polygons, title, styles.filled("class", legend[1:]), job.progress.quiet())
+    columns = {"class": range(len(legend)), "name": [name for _, _, name in legend], "pixels": tally.pixels}
+    job.outputs.table("TABLE", Features.table({**columns, "hectares": tally.hectares}), titled(tr("Hectares"), found))
     outcome = Outcome(found, legend, tally.pixels, tally.hectares, written.thumbnail.values[0])
     job.progress.info(outcome.summary())
     for caution in outcome.cautions():

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 class Crosstab(Algorithm):
     key = "crosstab"
     needs = ("numpy", "scipy", "pyproj")
+    is_pixelwise = True
 
     def title(self) -> str:
         return tr("Land-cover transitions")

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 class MadChange(Algorithm):
     key = "madchange"
     needs = ("numpy", "scipy", "pyproj")
+    is_pixelwise = True
 
     def title(self) -> str:
         return tr("Change in all bands (MAD)")
@@ -63,7 +64,11 @@ class MadChange(Algorithm):
         source = mad.changed(dates, fit, probability, job.outputs.wants("PROBABILITY"))
         legend = [(0, "#ececec", tr("No change")), (1, "#c8321e", tr("Change"))]
         outcome = common.write_classes(
-            job, dates, source, legend, RasterLayer("PROBABILITY", tr("Probability of change"), bands=[1])
+            job,
+            dates,
+            source,
+            legend,
+            RasterLayer("PROBABILITY", common.titled(tr("Probability of change"), dates), bands=[1]),
         )
         job.outputs.figure("CHANGED_HECTARES", outcome.hectares[1])
         job.outputs.report(lambda: report.alteration_page(outcome, fit, probability))

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 class Ndvi(Algorithm):
     key = "ndvi"
     needs = ("numpy", "scipy", "pyproj")
+    is_pixelwise = True
 
     def title(self) -> str:
         return tr("NDVI")

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 class NdviChange(Algorithm):
     key = "ndvichange"
     needs = ("numpy", "scipy", "pyproj")
+    is_pixelwise = True
 
     def title(self) -> str:
         return tr("NDVI change")
@@ -64,6 +65,6 @@ class NdviChange(Algorithm):
         contrast, title = found.contrast, tr("Adjusted difference")
         job.outputs.figures(MEAN_DIFFERENCE=found.mean, P_VALUE=found.chance, THRESHOLD=contrast.threshold)
         source = classified(dates, contrast, [np.append(contrast.weights, contrast.constant)], [title])
-        extra = RasterLayer("DIFFERENCE", title, styles.signed(2 * contrast.threshold), bands=[1])
+        extra = RasterLayer("DIFFERENCE", common.titled(title, dates), styles.signed(2 * contrast.threshold), bands=[1])
         outcome = common.write_signed(job, dates, source, extra)
         job.outputs.report(lambda: report.difference_page(outcome, found))

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 class PcaChange(Algorithm):
     key = "pcachange"
     needs = ("numpy", "scipy", "pyproj")
+    is_pixelwise = True
 
     def title(self) -> str:
         return tr("Change by principal components")
@@ -56,6 +57,6 @@ class PcaChange(Algorithm):
         rows = found.rows if job.outputs.wants("COMPONENTS") else []
         source = classified(dates, found.contrast, rows, [f"{tr('Component')} {n + 1}" for n in range(len(rows))])
         style = styles.signed(2 * found.contrast.threshold, found.chosen)
-        extra = RasterLayer("COMPONENTS", tr("Components"), style, bands=range(1, len(rows) + 1))
+        extra = RasterLayer("COMPONENTS", common.titled(tr("Components"), dates), style, bands=range(1, len(rows) + 1))
         outcome = common.write_signed(job, dates, source, extra)
         job.outputs.report(lambda: report.components_page(outcome, found))

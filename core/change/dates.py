@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -52,7 +53,7 @@ def gather(images: Sequence[Source], masks: Sequence[Source], progress: Progress
     source = stack([first, *(laid_on(image, first, Method.CUBIC) for image in images[1:])])
     for mask in masks:
         source = masked(source, mask)
-    windows, samples = _samples(source, progress)
+    samples = _samples(source, progress)
     if sum(np.count_nonzero(is_whole(values)) for values in samples) < _FEWEST_PIXELS:
         raise InputError(
             tr(
@@ -62,17 +63,17 @@ def gather(images: Sequence[Source], masks: Sequence[Source], progress: Progress
             )
         )
     counts = [len(image.bands) for image in images]
-    cautions = _misregistration(source, windows, counts, names, progress.quiet())
+    cautions = _misregistration(samples, counts, names)
     for caution in cautions:
         progress.warn(caution)
     return Dates(names, counts, source, samples, cautions)
 
 
-def _samples(source: Source, progress: Progress) -> tuple[list[Window], list[Array]]:
+def _samples(source: Source, progress: Progress) -> list[Array]:
     """Spread over the grid or, if that finds little, over the part of it that has data."""
     whole = source.grid.window
     windows = sample_windows(whole, _SAMPLE_SIDE, max(32, min(_SAMPLE_WINDOWS, 3200 // len(source.bands))))
-    samples = list(map_tiles(source.read, windows, progress))
+    samples = _read_by_rows(source, windows, progress)
     is_sparse = sum(np.count_nonzero(is_whole(values)) for values in samples) < 50_000
     if is_sparse and sum(window.size for window in windows) < whole.size:
 
@@ -80,24 +81,27 @@ def _samples(source: Source, progress: Progress) -> tuple[list[Window], list[Arr
             known = is_whole(source.read(tile))
             return [part for part in tile.tiles(_SAMPLE_SIDE) if known[part.within(tile)].any()]
 
-        found = [part for parts in map_tiles(with_data, whole.tiles(512), progress) for part in parts]
-        windows = found[:: 1 + len(found) // len(windows)]
-        samples = list(map_tiles(source.read, windows, progress))
-    kept = [n for n, values in enumerate(samples) if is_whole(values).any()]
-    return [windows[n] for n in kept], [samples[n] for n in kept]
-
-
-def _misregistration(
-    source: Source, windows: list[Window], counts: list[int], names: list[str], progress: Progress
-) -> list[str]:
-    chips = [Window(w.col, w.row, _SAMPLE_SIDE, _SAMPLE_SIDE).grown(MARGIN) for w in windows[:: 1 + len(windows) // 40]]
-
-    def fields(chip: Window) -> list[Array]:
-        return [
-            edge_field(bands[:6], Measure.STRUCTURE) for bands in np.split(source.read(chip), np.cumsum(counts)[:-1])
+        found = [
+            part for parts in map_tiles(with_data, whole.tiles(2048, 2 * _SAMPLE_SIDE), progress) for part in parts
         ]
+        windows = found[:: 1 + len(found) // len(windows)]
+        samples = _read_by_rows(source, windows, progress)
+    return [values for values in samples if is_whole(values).any()]
 
-    first, *others = np.swapaxes(list(map_tiles(fields, chips, progress)), 0, 1)
+
+def _read_by_rows(source: Source, windows: list[Window], progress: Progress) -> list[Array]:
+    """A thread reads a whole row of them, so that a file stored in rows is decoded once."""
+    rows = [list(group) for _, group in itertools.groupby(windows, lambda window: window.row)]
+    return [values for row in map_tiles(lambda group: [*map(source.read, group)], rows, progress) for values in row]
+
+
+def _misregistration(samples: list[Array], counts: list[int], names: list[str]) -> list[str]:
+    def fields(values: Array) -> list[Array]:
+        margins = [(0, 0), *((MARGIN, MARGIN + _SAMPLE_SIDE - size) for size in values.shape[1:])]
+        dates = np.split(np.pad(values, margins, constant_values=np.nan), np.cumsum(counts)[:-1])
+        return [edge_field(bands[:6], Measure.STRUCTURE) for bands in dates]
+
+    first, *others = np.swapaxes([fields(values) for values in samples[:: 1 + len(samples) // 40]], 0, 1)
     cautions, tried = [], np.count_nonzero(np.mean(first != 0, axis=(1, 2)) > 0.5)
     for other, name in zip(others, names[1:]):
         shifts = match_chips(first, other, _SAMPLE_SIDE // 4)[0]

@@ -15,7 +15,7 @@ from ..raster.grid import Window
 from ..raster.interpolation import Method
 from ..raster.resample import sample
 from ..raster.shapes import Shapes
-from ..raster.tiles import map_tiles
+from ..raster.tiles import map_tiles, work_tiles
 from ..translation import tr
 from .maps import Common, at_points, nothing_shared
 from .transitions import label_column
@@ -119,7 +119,7 @@ def assess(common: Common, progress: Progress) -> Assessment:
         values = tally.read(tile)
         return counted(values * count + truth.read(tile)) if truth else 0
 
-    counts = sum(map_tiles(tile_counts, base.grid.window.tiles(512), progress))
+    counts = sum(map_tiles(tile_counts, work_tiles(base.grid.window, 512), progress))
     if points:
         cols, rows, labels = at_points(points, base.grid)
         counts = counted(

@@ -10,7 +10,8 @@ from ..arrays import Array
 from . import crs
 from .grid import Grid, Window
 from .lattice import Lattice
-from .source import Source
+from .source import Band, Source
+from .views import Computed, subdivided
 
 HECTARE = 10_000.0
 _PARTS = 2**20  # of a typical pixel: sums of whole numbers do not depend on their order
@@ -20,16 +21,24 @@ class PixelAreas:
     """With no CRS, map units are taken as metres. With no position at all, areas are NaN."""
 
     def __init__(self, grid: Grid) -> None:
-        self._grid, self._lattice = grid, None
+        self._grid = grid
+        self._areas: Source | None = None
         _, x_col, x_row, _, y_col, y_row = grid.transform
         self.typical = abs(x_col * y_row - x_row * y_col) / HECTARE if grid.is_placed else np.nan
         if grid.is_placed and crs.is_on_earth(grid.crs):
             self.typical = float(np.median(crs.ground_pixel_sizes(grid).prod(axis=0))) / HECTARE
-            self._lattice = Lattice(lambda cols, rows: self._exact(cols, rows)[None] / self.typical, 1e-5, step=128)
+            # Over a kilometre, the area of a pixel changes by less than a part in five thousand.
+            block = 8 if self.typical < 1.5 else 1
+            lattice = Lattice(
+                lambda cols, rows: self._exact(cols * block, rows * block)[None] / self.typical, 1e-5, step=128
+            )
+            self._areas = subdivided(
+                Computed("", grid.coarsened(block), [Band()], lambda w: np.nan_to_num(lattice.over(w))), block, block
+            )
 
     def relative(self, window: Window) -> Array:
         """Each pixel's area over `typical`, which is in hectares."""
-        return np.nan_to_num(self._lattice.over(window)[0], copy=False) if self._lattice else np.ones(window.shape)
+        return self._areas.read(window)[0] if self._areas else np.ones(window.shape)
 
     def _exact(self, cols: Array, rows: Array) -> Array:
         left, right, top, bottom = (

@@ -10,7 +10,7 @@ from ..progress import Progress
 from ..translation import tr
 from .grid import Window
 from .source import Source
-from .tiles import map_tiles
+from .tiles import map_tiles, work_tiles
 from .views import mapped
 
 MAX_CLASSES = 256
@@ -22,7 +22,7 @@ def find_classes(band: Source, progress: Progress) -> list[int]:
         return np.unique(values[np.append(True, values[1:] != values[:-1]) & ~np.isnan(values)])
 
     found = np.empty(0)
-    for values in map_tiles(present, band.grid.window.tiles(2048, 256), progress):
+    for values in map_tiles(present, work_tiles(band.grid.window, 512), progress):
         found = np.union1d(found, values)
         if len(found) > MAX_CLASSES or (found != np.rint(found)).any():
             raise InputError(

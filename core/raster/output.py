@@ -23,7 +23,7 @@ from .gdal_calls import failures_as
 from .grid import Window
 from .source import Band, Source
 from .statistics import Thumbnail
-from .tiles import map_tiles
+from .tiles import map_tiles, work_tiles
 
 _BLOCK = 256
 _MAX_TILE_VALUES = 2**22
@@ -59,9 +59,10 @@ def write_rasters(source: Source, outputs: Sequence[Output], progress: Progress 
     side = settings.tile
     while side > _BLOCK and side * side * len(source.bands) > _MAX_TILE_VALUES:
         side //= 2
-    windows = source.grid.window.tiles(side)
+    windows = work_tiles(source.grid.window, side)
+    is_tiled = windows[0].width <= side
     with Staging() as staging, contextlib.ExitStack() as files:
-        writers = [files.enter_context(_Writer(source, output, staging.stage(output.path))) for output in outputs]
+        writers = [files.enter_context(_Writer(source, out, staging.stage(out.path), is_tiled)) for out in outputs]
 
         def prepare(window: Window) -> list[Array]:
             values = source.read(window)
@@ -79,7 +80,8 @@ def write_rasters(source: Source, outputs: Sequence[Output], progress: Progress 
 class _Writer:
     """Writes a GeoTIFF, and copies it to another format at the end if the name asks for one."""
 
-    def __init__(self, source: Source, output: Output, path: Path) -> None:
+    def __init__(self, source: Source, output: Output, path: Path, is_tiled: bool) -> None:
+        self._layout = "TILED=YES" if is_tiled else "BLOCKYSIZE=4"
         self.bands = source.bands if output.bands is None else [source.bands[index] for index in output.bands]
         self.thumbnail = Thumbnail(source.grid, len(self.bands))
         self._output, self._path, self._grid = output, path, source.grid
@@ -93,7 +95,7 @@ class _Writer:
         needed = self._grid.window.size * len(self.bands) * np.dtype(self._output.dtype).itemsize
         if not settings.compress and needed > shutil.disk_usage(self._path.parent).free:
             raise cannot_write(self._path, tr("it needs {size:.0f} MB, more than the disk has", size=needed / 2**20))
-        options = ["TILED=YES", "INTERLEAVE=BAND", "BIGTIFF=IF_SAFER", "PHOTOMETRIC=MINISBLACK"]
+        options = [self._layout, "INTERLEAVE=BAND", "BIGTIFF=IF_SAFER", "PHOTOMETRIC=MINISBLACK"]
         if settings.compress:
             options += ["COMPRESS=DEFLATE", "ZLEVEL=1", "NUM_THREADS=ALL_CPUS"]
         # Without this, closing a cancelled file first fills the rest of it.

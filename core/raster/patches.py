@@ -17,7 +17,7 @@ from .gdal_calls import failures_as
 from .grid import Grid, Window
 from .shapes import hectares_of
 from .source import Source
-from .tiles import map_tiles
+from .tiles import map_tiles, work_tiles
 from .views import Computed
 
 _TILE = 512
@@ -25,7 +25,7 @@ _TILE = 512
 
 def without_small_patches(source: Source, hectares: float, progress: Progress) -> Source:
     """Smaller patches of the first band become 0. Only those that touch a tile's border are remembered."""
-    areas, tiles = PixelAreas(source.grid), source.grid.window.tiles(_TILE)
+    areas, tiles = PixelAreas(source.grid), work_tiles(source.grid.window, _TILE)
     least = hectares / areas.typical * (1 - 1e-9)
 
     def labelled(tile: Window) -> tuple[Array, ...]:

@@ -78,6 +78,7 @@ class Raster:
         with self._dataset() as dataset:
             transform = tuple(dataset.GetGeoTransform())
             self.grid = Grid(dataset.RasterXSize, dataset.RasterYSize, transform, dataset.GetProjection() or "")
+            self.is_in_rows = dataset.RasterCount > 0 and dataset.GetRasterBand(1).GetBlockSize()[0] == self.grid.width
             self.files: list[str] = dataset.GetFileList() or []
             self.metadata: dict[str, str] = dataset.GetMetadata()
             for number in range(1, dataset.RasterCount + 1):

@@ -2,17 +2,37 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections import deque
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import Future, wait
+from contextvars import ContextVar
 from typing import Callable, TypeVar
 
 from .. import workers
 from ..progress import Progress
 from .gdal_calls import small_block_cache
+from .grid import Window
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+_in_rows = ContextVar("in_rows", default=False)
+
+
+@contextlib.contextmanager
+def in_rows() -> Iterator[None]:
+    """Makes this job's tiles span the image. A file stored in rows is otherwise decoded again for each square."""
+    token = _in_rows.set(True)
+    try:
+        yield
+    finally:
+        _in_rows.reset(token)
+
+
+def work_tiles(window: Window, side: int) -> list[Window]:
+    if _in_rows.get() and window.width > 4 * side:
+        return window.tiles(window.width, max(4, 3 * side * side // 2 // window.width))
+    return window.tiles(side)
 
 
 def map_tiles(

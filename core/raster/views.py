@@ -123,7 +123,7 @@ def subdivided(source: Source, across: int, down: int) -> Source:
 
     def read(window: Window) -> Array:
         cols, rows = np.arange(window.col, window.right) // across, np.arange(window.row, window.bottom) // down
-        return source.read(Window.around(cols, rows))[:, rows[:, None] - rows[0], cols - cols[0]]
+        return source.read(Window.around(cols, rows)).take(cols - cols[0], axis=2).take(rows - rows[0], axis=1)
 
     whole = source.grid.window.scaled(across, down)
     return Computed(source.name, source.grid.coarsened(1 / across, 1 / down).part(whole), source.bands, read)

@@ -82,7 +82,7 @@ class Terrain:
         return np.clip(ground, low, high)
 
     def _usable(self, heights: Array) -> Array:
-        return np.nan_to_num(heights, nan=self.gaps)
+        return np.nan_to_num(heights.astype(float), copy=False, nan=self.gaps)
 
     def _pixels(self, lon: Array, lat: Array) -> tuple[Array, Array]:
         return crs.map_to_pixel(self._dem.grid, lon, lat, crs.LONLAT)

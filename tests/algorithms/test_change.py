@@ -193,3 +193,17 @@ def test_unnamed_bands_are_guessed_or_refused(run, shared, tmp_path, name, red):
     else:
         with pytest.raises(QgsProcessingException, match="Name both"):
             run("ndvi", **job)
+
+
+def test_files_in_rows_and_in_tiles_give_the_same_map(compare, tmp_path):
+    dates, maps = [np.tile(np.float32(date), (1, 1, 9)) for date in two_dates()], []
+    for layout in ("NO", "YES"):
+        files = [
+            pairs.write(tmp_path / f"{layout}{n}.tif", date, 30, options=[f"TILED={layout}"])
+            for n, date in enumerate(dates)
+        ]
+        maps.append(compare("madchange", *files, MIN_AREA=5).map)
+        assert (gdal.Info(str(tmp_path / "change.tif"), format="json")["bands"][0]["block"][0] == 256) == (
+            layout == "YES"
+        )
+    np.testing.assert_array_equal(*maps)
