@@ -5,4 +5,4 @@ def classFactory(iface: object) -> object:
     """Entry point that QGIS calls."""
     from .provider.plugin import ScaleBridgePlugin
 
-    return ScaleBridgePlugin()
+    return ScaleBridgePlugin(iface)

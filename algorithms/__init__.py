@@ -1,5 +1,6 @@
 """The Processing algorithms: one short file each, in a folder per toolbox group."""
 
+from .avhrr.composite import Composite
 from .avhrr.geometry import Geometry
 from .avhrr.import_level1b import ImportLevel1b
 from .avhrr.landmarks import FindLandmarks
@@ -15,6 +16,9 @@ from .change.mad_change import MadChange
 from .change.ndvi import Ndvi
 from .change.ndvi_change import NdviChange
 from .change.pca_change import PcaChange
+from .fire.detect import DetectFires
+from .fire.monitor import MonitorFires
+from .fire.revisit import Revisit
 from .footprint.compare import Compare
 from .footprint.degrade import Degrade
 from .footprint.footprints import Footprints
@@ -27,10 +31,15 @@ from .fusion.pansharpen import Pansharpen
 from .fusion.quality import FusionQuality
 from .fusion.synthetic_blue import SyntheticBlue
 from .fusion.variogram import Variogram
+from .insar.import_slc import ImportSlc
+from .insar.interferogram import Interferogram
+from .insar.phase_to_height import PhaseToHeight
+from .insar.unwrap_phase import UnwrapPhase
 from .rectification.compare_resampling import CompareResampling
 from .rectification.polynomial import PolynomialRectify
 from .rectification.spot import SpotRectify
 from .registration.despeckle import Despeckle
+from .registration.overlay_check import OverlayCheck
 from .registration.register import Register
 
 ALGORITHMS = (
@@ -66,4 +75,13 @@ ALGORITHMS = (
     Classify,
     Crosstab,
     Accuracy,
+    Composite,
+    OverlayCheck,
+    DetectFires,
+    MonitorFires,
+    Revisit,
+    ImportSlc,
+    Interferogram,
+    UnwrapPhase,
+    PhaseToHeight,
 )

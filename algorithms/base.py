@@ -31,8 +31,10 @@ def _group_titles() -> dict[str, str]:
     return {
         "avhrr": tr("AVHRR navigation"),
         "change": tr("Change and land cover"),
+        "fire": tr("Fires"),
         "footprint": tr("AVHRR and finer images"),
         "fusion": tr("Fusion, cokriging and map sheets"),
+        "insar": tr("Radar terrain models"),
         "rectification": tr("Rectification"),
         "registration": tr("Registration"),
     }

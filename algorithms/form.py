@@ -69,6 +69,9 @@ class Form:
         anything = tr("All files") + " (*)"
         self._add(core.QgsProcessingParameterFile(name, label, optional=optional, fileFilter=anything), help)
 
+    def folder(self, name: str, label: str, help: str) -> None:
+        self._add(core.QgsProcessingParameterFile(name, label, core.QgsProcessingParameterFile.Behavior.Folder), help)
+
     def text(self, name: str, label: str, help: str, optional: bool = False) -> None:
         self._add(core.QgsProcessingParameterString(name, label, optional=optional), help)
 
@@ -113,11 +116,20 @@ class Form:
     def polygon_output(self, name: str, label: str, help: str, optional: bool = False) -> None:
         self._sink(name, label, help, QgsProcessing.SourceType.TypeVectorPolygon, optional, not optional)
 
+    def line_output(self, name: str, label: str, help: str) -> None:
+        self._sink(name, label, help, QgsProcessing.SourceType.TypeVectorLine, True, True)
+
     def table_output(self, name: str, label: str, help: str, on: bool = False) -> None:
         self._sink(name, label, help, QgsProcessing.SourceType.TypeVector, True, on)
 
     def file_output(self, name: str, label: str, help: str, kinds: str, optional: bool = False) -> None:
         self._add(core.QgsProcessingParameterFileDestination(name, label, kinds, None, optional, not optional), help)
+
+    def folder_output(self, name: str, label: str, help: str) -> None:
+        self._add(core.QgsProcessingParameterFolderDestination(name, label), help)
+
+    def layers_output(self, name: str, label: str) -> None:
+        self._algorithm.addOutput(core.QgsProcessingOutputMultipleLayers(name, label))
 
     def report(self, help: str) -> None:
         kinds = tr("HTML files") + " (*.html)"

@@ -87,17 +87,17 @@ class Job:
         is_null = callable(getattr(value, "isNull", None)) and value.isNull()  # type: ignore[union-attr]
         return not (value is None or is_null or (isinstance(value, (str, list)) and not value))
 
-    def raster(self, name: str, as_picture: bool = False) -> Raster:
+    def raster(self, name: str, as_picture: bool = False, as_parts: bool = False) -> Raster:
         given = self.parameters.get(name)
         if self._is_loose_file(given):
-            raster = self.open_file(str(given), as_picture)
+            raster = self.open_file(str(given), as_picture, as_parts)
         else:
-            raster = self._open(self._get("RasterLayer", name), name, as_picture)
+            raster = self._open(self._get("RasterLayer", name), name, as_picture, as_parts)
         self._used[name] = raster.name
         return raster
 
-    def open_file(self, path: str, as_picture: bool = False) -> Raster:
-        raster = self.keep_open(Raster(path, as_picture))
+    def open_file(self, path: str, as_picture: bool = False, as_parts: bool = False) -> Raster:
+        raster = self.keep_open(Raster(path, as_picture, as_parts))
         if self.algorithm.is_pixelwise and raster.is_in_rows and not self._is_reading:
             self.keep_open(in_rows())
         self._is_reading = True
@@ -240,7 +240,7 @@ class Job:
         self._used[name] = self._get(kind, name)
         return self._used[name]
 
-    def _open(self, layer: Any, name: str, as_picture: bool = False) -> Raster:
+    def _open(self, layer: Any, name: str, as_picture: bool = False, as_parts: bool = False) -> Raster:
         if not isinstance(layer, QgsRasterLayer) or layer.providerType() != "gdal":
             raise InputError(
                 tr(
@@ -248,7 +248,7 @@ class Job:
                     label=self.label(name),
                 )
             )
-        raster = self.open_file(layer.source().partition("|")[0], as_picture)
+        raster = self.open_file(layer.source().partition("|")[0], as_picture, as_parts)
         # The user may have set the CRS on the layer, and not in the file.
         if raster.grid.is_placed and layer.crs().isValid() and layer.crs() != layer.dataProvider().crs():
             raster.assign_crs(crs_text(layer.crs()))

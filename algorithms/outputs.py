@@ -35,14 +35,16 @@ from ..ui import styles
 from .sinks import fill_sink, sink_layout
 
 if TYPE_CHECKING:
+    from ..core.insar.geometry import PairGeometry, RadarGeometry
     from ..core.swath.model import SensorModel
 
+_MOST_LOADED = 36
 _NOT_A_FILE = re.compile(r"[a-z_]{2,}:", re.IGNORECASE)  # memory:, ogr:, postgres: and the like
 
 
 @dataclass(frozen=True)
 class RasterLayer:
-    """How some or all of a source's bands become the output `name`. With `swath`, the file is one."""
+    """How some or all of a source's bands become the output `name`. The file carries `swath` or `radar`."""
 
     name: str
     title: str
@@ -51,6 +53,7 @@ class RasterLayer:
     nodata: float | None = np.nan
     bands: Sequence[int] | None = None
     swath: SensorModel | None = None
+    radar: RadarGeometry | PairGeometry | None = None
 
     def stored_like(self, source: Source) -> RasterLayer:
         """For pixels that are copied unchanged."""
@@ -81,7 +84,7 @@ class Outputs:
     ) -> None:
         self.results: dict[str, Any] = {}
         self._algorithm, self._parameters, self._context = algorithm, parameters, context
-        self._provenance = provenance
+        self._provenance, self._staging = provenance, staging
         self._staged: dict[str, Path] = {}
         self._sinks: set[str] = set()
         self._styled: set[Path] = set()
@@ -152,6 +155,31 @@ class Outputs:
     def table(self, name: str, rows: Features, title: str) -> None:
         self.features(name, rows, title, "", SILENT)
 
+    def folder(self, name: str) -> Path:
+        return Path(self.results[name])
+
+    def subfolder(self, name: str, child: str) -> Path:
+        """For files that outlive a cancelled job."""
+        path = self.folder(name).absolute() / child
+        try:
+            path.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise cannot_write(self.folder(name), error) from error
+        return path
+
+    def raster_in(self, folder: str, listed_in: str, source: Source, progress: Progress) -> Written:
+        """One of any number of files, named after the source. The first few are loaded into the project."""
+        path, listed = self.folder(folder) / f"{source.name}.tif", self.results.setdefault(listed_in, [])
+        staged = self._staging.stage(path)
+        written = write_rasters(source, [Output(staged, metadata=self._provenance())], progress)[0]
+        if self._may_save_style(path):
+            write_text(staged.with_suffix(".qml"), styles.automatic(written))
+        if self._context.project() and len(listed) < _MOST_LOADED:
+            details = QgsProcessingContext.LayerDetails(source.name, self._context.project(), listed_in)
+            self._context.addLayerToLoadOnCompletion(str(path), details)
+        listed.append(str(path))
+        return written
+
     def file(self, name: str) -> Path:
         """Where to write an output that is neither a layer nor the report."""
         return self._staged[name]
@@ -167,6 +195,9 @@ class Outputs:
         is_provider_uri = isinstance(given, str) and (
             given == QgsProcessing.TEMPORARY_OUTPUT or _NOT_A_FILE.match(given)
         )
+        if kind == "folderDestination":
+            self.results[name] = self._algorithm.parameterAsFileOutput(self._parameters, name, self._context)
+            return
         if kind == "sink" and is_provider_uri:
             self._sinks.add(name)
             return
@@ -186,6 +217,10 @@ class Outputs:
 
     def _raster_output(self, layer: RasterLayer) -> Output:
         output = Output(self._staged[layer.name], layer.dtype, layer.nodata, self._provenance(), layer.bands)
+        if layer.radar is not None:
+            from ..core.insar.file import with_geometry
+
+            return with_geometry(output, layer.radar)
         if layer.swath is None:
             return output
         from ..core.swath.file import as_swath  # needs sgp4, which other algorithms do without

@@ -62,16 +62,20 @@ def control_point_crs(form: Form) -> None:
 
 
 def map_grid(form: Form, default_crs: str = "") -> None:
+    map_area(form, default_crs)
+    resampling(form)
+
+
+def map_area(form: Form, default_crs: str = "", default_extent: str = "") -> None:
     help = default_crs or tr("If empty: the extent's CRS, or an equal-area one centred on the pass.")
     form.crs("CRS", tr("Output CRS"), help)
-    form.extent("EXTENT", tr("Output extent"), tr("If empty: the whole image."))
+    form.extent("EXTENT", tr("Output extent"), default_extent or tr("If empty: the whole image."))
     form.number(
         "RESOLUTION",
         tr("Pixel size, in the units of the CRS"),
         tr("If empty or 0: about the image's own. For AVHRR that is 1.1 km, or 4 km in GAC and APT."),
         limits=(0, 1e7),
     )
-    resampling(form)
 
 
 def resampling(form: Form) -> None:

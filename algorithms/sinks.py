@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from datetime import datetime
 from typing import Any
 
 from qgis.core import (
@@ -36,7 +37,7 @@ def sink_layout(features: Features) -> tuple[QgsFields, Any, QgsCoordinateRefere
 def _field_type(values: Array) -> Any:
     kind = values.dtype.kind
     is_long = kind == "i" and abs(values).max(initial=0) >= 2**31
-    name = {"f": "Double", "U": "String"}.get(kind, "LongLong" if is_long else "Int")
+    name = {"f": "Double", "U": "String", "M": "DateTime"}.get(kind, "LongLong" if is_long else "Int")
     if Qgis.QGIS_VERSION_INT >= _META_TYPE_FROM:
         return getattr(QtCore.QMetaType.Type, "QString" if name == "String" else name)
     return getattr(QtCore.QVariant.Type, name)
@@ -59,5 +60,11 @@ def _feature(fields: QgsFields, wkb: bytes, row: tuple[Any, ...]) -> QgsFeature:
         geometry = QgsGeometry()
         geometry.fromWkb(wkb)
         feature.setGeometry(geometry)
-    feature.setAttributes([None if isinstance(value, float) and math.isnan(value) else value for value in row])
+    feature.setAttributes([_attribute(value) for value in row])
     return feature
+
+
+def _attribute(value: Any) -> Any:
+    if isinstance(value, datetime):
+        return QtCore.QDateTime.fromString(f"{value.isoformat()}Z", QtCore.Qt.DateFormat.ISODate)
+    return None if isinstance(value, float) and math.isnan(value) else value

@@ -2,23 +2,24 @@
 
 from __future__ import annotations
 
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsApplication, QgsFeatureRequest, QgsGeometry, QgsProcessingFeatureSource, QgsVectorLayer
+from qgis.core import QgsFeatureRequest, QgsGeometry, QgsProcessingFeatureSource
 
 from ..core.arrays import Array
 from ..core.errors import InputError
 from ..core.landcover.labels import plain
 from ..core.raster.control_points import ControlPoints, image_columns, read_control_points
-from ..core.raster.crs import map_to_pixel
+from ..core.raster.crs import LONLAT, convert, map_to_pixel
 from ..core.raster.grid import Grid
 from ..core.raster.shapes import Shapes
 from ..core.tables import Table, column_key
 from ..core.translation import tr
+from ..ui.base_maps import world_map
 from .job import Job, crs_text
 
+_HEIGHT_WORDS = ("height", "elev", "alt", "cota", "z")
 _CLASS_WORDS = ("clas", "label", "cover", "landcover", "landuse", "uso", "code", "codigo", "name", "nombre", "nome")
 
 
@@ -50,19 +51,25 @@ def point_values(job: Job, name: str, field: str, grid: Grid) -> tuple[Array, Ar
     index = layer.fields().lookupField(field)
     if index < 0:
         raise InputError(tr('Name the field of "{name}" that holds the values.', name=layer.sourceName()))
-    features = [
-        f for f in _features(layer) if not f.geometry().isEmpty() and _cell(f[index]) not in ("NULL", "None", "")
-    ]
-    table = Table(layer.sourceName(), {field: [_cell(f[index]) for f in features]}, [f.id() for f in features], ",")
-    places = [feature.geometry().vertexAt(0) for feature in features]
-    x, y = np.array([p.x() for p in places]), np.array([p.y() for p in places])
+    x, y, values = _numbers_at_points(layer, index)
     cols, rows = map_to_pixel(grid, x, y, crs_text(layer.sourceCrs()))
     inside = grid.window.holds(cols, rows)
     if not inside.any():
         raise InputError(
             tr('No point of "{name}" with a value lies on the image. Check its CRS.', name=layer.sourceName())
         )
-    return cols[inside], rows[inside], table.numbers([field])[0][inside]
+    return cols[inside], rows[inside], values[inside]
+
+
+def _numbers_at_points(layer: Any, index: int) -> tuple[Array, Array, Array]:
+    field = layer.fields().names()[index]
+    features = [
+        f for f in _features(layer) if not f.geometry().isEmpty() and _cell(f[index]) not in ("NULL", "None", "")
+    ]
+    table = Table(layer.sourceName(), {field: [_cell(f[index]) for f in features]}, [f.id() for f in features], ",")
+    places = [feature.geometry().vertexAt(0) for feature in features]
+    x, y = np.array([p.x() for p in places]), np.array([p.y() for p in places])
+    return x, y, table.numbers([field])[0]
 
 
 def shapes(job: Job, layer: Any, field: int = -1) -> Shapes:
@@ -99,11 +106,26 @@ def labelled_shapes(job: Job, layer: Any, field: str) -> Shapes:
     return found
 
 
+def known_heights(job: Job, layer: Any, field: str) -> Array:
+    """Rows of longitude, latitude and height."""
+    name, named = (
+        layer.sourceName(),
+        (each for each in layer.fields().names() if column_key(each).startswith(_HEIGHT_WORDS)),
+    )
+    index = layer.fields().lookupField(field or next(named, ""))
+    if index < 0:
+        raise InputError(tr('Name the field of "{name}" that holds the values.', name=name))
+    x, y, heights = _numbers_at_points(layer, index)
+    if not (len(x) and layer.sourceCrs().isValid()):
+        raise InputError(tr('"{name}" has no features, or no CRS. Choose another layer.', name=name))
+    return np.column_stack([*convert(x, y, crs_text(layer.sourceCrs()), LONLAT), heights])
+
+
 def land_polygons(job: Job) -> tuple[list[bytes], str]:
     """Flat WKB and its CRS: the LAND layer's, or the world map's that QGIS ships."""
     layer = job.features("LAND")
     if layer is None:
-        layer = _world_map()
+        layer = world_map()
         job.progress.info(tr("Coastline: the world map that QGIS ships, good to a kilometre or two."))
     found = shapes(job, layer)
     polygons = found.wkbs if found.dimension == 2 else []
@@ -112,14 +134,6 @@ def land_polygons(job: Job) -> tuple[list[bytes], str]:
             tr('"{name}" has no polygons, or no CRS. Give land areas with a CRS.', name=layer.sourceName())
         )
     return polygons, crs_text(layer.sourceCrs())
-
-
-def _world_map() -> QgsVectorLayer:
-    path = Path(QgsApplication.pkgDataPath()) / "resources" / "data" / "world_map.gpkg"
-    layer = QgsVectorLayer(f"{path}|layername=countries", "world_map", "ogr", QgsVectorLayer.LayerOptions(False))
-    if not layer.isValid():
-        raise InputError(tr("This QGIS has no world map at {path}. Give land polygons.", path=path))
-    return layer
 
 
 def _features(layer: Any, request: QgsFeatureRequest | None = None) -> Any:

@@ -31,14 +31,11 @@ def workbench():
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         profile = checkout.Profile(folder / "profile")
-        application = checkout.start_qgis(folder)
+        application, plugin = checkout.start_plugin(folder)
         from qgis.core import Qgis
 
-        from scalebridge import classFactory
         from support.processing import run_algorithm
 
-        plugin = classFactory(None)
-        plugin.initProcessing()
         print(f"QGIS {Qgis.QGIS_VERSION}, {platform.machine()}, {THREADS} cores")
         yield folder, profile, run_algorithm
         plugin.unload()

@@ -29,7 +29,7 @@ with measure.workbench() as (folder, profile, run):
         for name in yardstick["CASES"]:
             compare(run, folder / name, 1)
             print(f"  RMS {yardstick['score'](folder / name, folder / name / 'ties.gpkg'):.3f} px")
-    large, random = folder / "4000 x 5920", np.random.default_rng(0)
+    large, random = folder / "4000x5920", np.random.default_rng(0)
     large.mkdir()
     ground = 5000 + 600 * simulation.fractal((5920, 4000), random, 1.2)
     moved = ndimage.affine_transform(ground, [[1, 0.001], [-0.001, 1]], (3.3, -2.6), mode="nearest")

@@ -9,20 +9,28 @@ from importlib.util import find_spec
 from .errors import MissingPackageError
 from .translation import tr
 
-_PIP_NAMES = {"pywt": "PyWavelets"}
+NEEDED = ("numpy", "scipy", "pyproj", "sgp4", "pywt")
+
+
+def pip_name(module: str) -> str:
+    return {"pywt": "PyWavelets"}.get(module, module)
+
+
+def missing(modules: Iterable[str]) -> list[str]:
+    return [module for module in modules if find_spec(module) is None]
 
 
 def require(modules: Iterable[str]) -> None:
-    missing = [module for module in modules if find_spec(module) is None]
-    if missing:
-        names = " ".join(_PIP_NAMES.get(module, module) for module in missing)
-        raise MissingPackageError(
-            tr(
-                "This algorithm needs Python packages that QGIS does not have: {names}. {remedy} Then restart QGIS.",
-                names=names,
-                remedy=_remedy(missing, names),
-            )
+    absent = missing(modules)
+    if absent:
+        names = " ".join(map(pip_name, absent))
+        message = tr(
+            "This algorithm needs Python packages that QGIS does not have: {names}. {remedy} Then restart QGIS.",
+            names=names,
+            remedy=_remedy(absent, names),
         )
+        shortcut = tr("Or choose Plugins > ScaleBridge > Check packages.") if set(absent) <= set(NEEDED) else ""
+        raise MissingPackageError(f"{message} {shortcut}".strip())
 
 
 def _remedy(modules: list[str], names: str) -> str:

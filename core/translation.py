@@ -1,19 +1,26 @@
-"""Marks text for translation without importing Qt. The provider plugs Qt's translator in."""
+"""Translates text without Qt, from the catalogues in i18n/. The provider chooses the language."""
 
 from __future__ import annotations
 
-from typing import Callable
+import json
+from pathlib import Path
 
-CONTEXT = "ScaleBridge"
-_translate: Callable[[str], str] = str
+FOLDER = Path(__file__).parents[1] / "i18n"
+_catalogue: dict[str, str] = {}
 
 
-def set_translator(translate: Callable[[str], str]) -> None:
-    global _translate
-    _translate = translate
+def set_language(locale: str) -> None:
+    """Such as "es" or "pt_BR". A language with no catalogue is English."""
+    path = FOLDER / f"{locale[:2].lower()}.json"
+    _catalogue.clear()
+    if path.is_file():
+        _catalogue.update(json.loads(path.read_text("utf-8")))
+
+
+def translated(text: str) -> str:
+    return _catalogue.get(text) or text
 
 
 def tr(text: str, /, **values: object) -> str:
     """Translate a literal, then fill its {fields}."""
-    translated = _translate(text)
-    return translated.format(**values) if values else translated
+    return translated(text).format(**values) if values else translated(text)

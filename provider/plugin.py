@@ -2,36 +2,41 @@
 
 from __future__ import annotations
 
-from pathlib import Path
+from typing import Any
 
 from qgis.core import QgsApplication
-from qgis.PyQt.QtCore import QCoreApplication, QLocale, QTranslator
 
 from ..core import translation, workers
+from . import installer
 from .provider import ScaleBridgeProvider
 
 
 class ScaleBridgePlugin:
-    def __init__(self) -> None:
+    def __init__(self, iface: Any = None) -> None:
+        self._iface = iface
         self._provider: ScaleBridgeProvider | None = None
-        self._translator = QTranslator()
+        self._menu: Any = None
 
     def initProcessing(self) -> None:
         """qgis_process calls this alone; the desktop calls initGui."""
         if self._provider is None:
-            folder = str(Path(__file__).parents[1] / "i18n")
-            if self._translator.load(QLocale(QgsApplication.locale()), "scalebridge", "_", folder):
-                QCoreApplication.installTranslator(self._translator)
-            translation.set_translator(lambda text: QCoreApplication.translate(translation.CONTEXT, text.encode()))
+            translation.set_language(QgsApplication.locale())
+            installer.use_installed()
             self._provider = ScaleBridgeProvider()
             QgsApplication.processingRegistry().addProvider(self._provider)
+            self._provider.add_models()
 
     def initGui(self) -> None:
         self.initProcessing()
+        if self._iface is not None and self._menu is None:
+            from .menu import Menu
+
+            self._menu = Menu(self._iface)
 
     def unload(self) -> None:
+        if self._menu is not None:
+            self._menu.remove()
         if self._provider is not None:
             QgsApplication.processingRegistry().removeProvider(self._provider)
-            QCoreApplication.removeTranslator(self._translator)
             workers.stop_threads()
-            self._provider = None
+        self._provider = self._menu = None

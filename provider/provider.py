@@ -5,12 +5,12 @@ from __future__ import annotations
 import configparser
 from pathlib import Path
 
-from qgis.core import QgsProcessingProvider
+from qgis.core import QgsApplication, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from ..algorithms import ALGORITHMS
 from ..algorithms.base import ICON
-from . import numba_guard, settings
+from . import bundled, numba_guard, settings
 
 
 class ScaleBridgeProvider(QgsProcessingProvider):
@@ -46,6 +46,17 @@ class ScaleBridgeProvider(QgsProcessingProvider):
         settings.apply()
         for algorithm in ALGORITHMS:
             self.addAlgorithm(algorithm())
+        if QgsApplication.processingRegistry().providerById(self.id()):
+            self._load_models()
+
+    def add_models(self) -> None:
+        """Once the provider is registered, since a model finds its steps through the registry."""
+        self._load_models()
+        self.algorithmsLoaded.emit()
+
+    def _load_models(self) -> None:
+        for path in sorted(bundled.FOLDER.glob("*.model3")):
+            self.addAlgorithm(bundled.BundledModel(path))
 
     def supportsNonFileBasedOutput(self) -> bool:
         return True

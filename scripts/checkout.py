@@ -24,10 +24,9 @@ def import_package() -> None:
 class Profile:
     """A QGIS profile in `folder` with the plugin enabled."""
 
-    def __init__(self, folder: Path, package: Path = ROOT) -> None:
+    def __init__(self, folder: Path, package: Path | None = ROOT) -> None:
         self.folder = folder
         (folder / "plugins").mkdir(parents=True)
-        (folder / "plugins" / "scalebridge").symlink_to(package)
         (folder / "runtime").mkdir(mode=0o700)
         self.environment = {
             **os.environ,
@@ -40,7 +39,9 @@ class Profile:
         }
         # Debian 12's wrapper passes an option that the program rejects.
         self.program = shutil.which("qgis_process.bin") or "qgis_process"
-        self.call("plugins", "enable", "scalebridge").check_returncode()
+        if package:
+            (folder / "plugins" / "scalebridge").symlink_to(package)
+            self.call("plugins", "enable", "scalebridge").check_returncode()
 
     def call(self, *arguments: str) -> subprocess.CompletedProcess:
         return subprocess.run([self.program, *arguments], env=self.environment, capture_output=True, text=True)
@@ -71,6 +72,14 @@ def start_qgis(folder: Path):
     application = QgsApplication([], False, str(folder))
     application.initQgis()
     return application
+
+
+def start_plugin(folder: Path) -> tuple:
+    """QGIS and the plugin, in this process. Keep both alive."""
+    import_package()
+    application, plugin = start_qgis(folder), sys.modules["scalebridge"].classFactory(None)
+    plugin.initProcessing()
+    return application, plugin
 
 
 def world_map() -> str:

@@ -11,11 +11,7 @@ checkout.import_package()
 
 @pytest.fixture(scope="session")
 def qgis_app(tmp_path_factory):
-    from scalebridge import classFactory
-
-    application = checkout.start_qgis(tmp_path_factory.mktemp("qgis"))
-    plugin = classFactory(None)
-    plugin.initProcessing()
+    application, plugin = checkout.start_plugin(tmp_path_factory.mktemp("qgis"))
     yield application
     plugin.unload()
 

@@ -14,6 +14,8 @@ from ..core.arrays import Array
 VIRIDIS = ("#440154", "#3b528b", "#21918c", "#5ec962", "#fde725")
 COLD_TO_WARM = ("#30308f", "#4f8fcf", "#bfe6ef", "#fff3a8", "#f59a4a", "#b01826")
 BARE_TO_GREEN = ("#3f6fa8", "#c9b28a", "#efe6a0", "#8cc060", "#2f8a3c", "#0c4a22")
+HUES = ("#ff3030", "#ffff30", "#30ff30", "#30ffff", "#3030ff", "#ff30ff", "#ff3030")
+RELIEF = ("#2f7a4c", "#9cc070", "#efe0a0", "#c89858", "#8a5a3c", "#f4f0ec")
 GREYS = ("#000000", "#ffffff")
 SERIES = ("#1f6fb2", "#e4572e", "#2e9b62", "#8a5cc2", "#c99700", "#555555")
 LOSS_TO_GAIN = ("#a5261a", "#e8a070", "#f4f4f4", "#8cc48c", "#14602c")
@@ -38,6 +40,13 @@ def ramp_rgb(colours: Sequence[str], shares: Array) -> Array:
 
 def ramp_colour(colours: Sequence[str], share: float) -> str:
     return "#" + ramp_rgb(colours, share).tobytes().hex()
+
+
+def fringe_colours(bands: Array, white: float) -> Array:
+    """Red, green and blue from 0 to 255, for phase, coherence and amplitude. `white` is the brightest amplitude."""
+    phase, coherence, amplitude = bands
+    hues = np.moveaxis(ramp_rgb(HUES, np.nan_to_num(phase) / (2 * np.pi) + 0.5), -1, 0)
+    return np.float32((coherence * hues + (1 - coherence) * 255) * np.minimum(amplitude / white, 1) ** 0.7)
 
 
 def class_colours(names: Sequence[str], pure: int | None = None) -> list[str]:

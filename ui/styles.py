@@ -1,11 +1,11 @@
-"""Layer styles as QML text, which every QGIS from 3.22 reads and which needs no layer to make."""
+"""Raster styles as QML text, which every QGIS from 3.22 reads and which needs no layer to make."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Sequence
 from typing import Callable
-from xml.etree.ElementTree import Element, SubElement, tostring
+from xml.etree.ElementTree import Element, SubElement, tostring  # nosec B405 (it only writes)
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from ..core.landcover.labels import stored_names
 from ..core.raster.output import Written
 from ..core.raster.statistics import value_range
 from ..core.translation import tr
-from .colours import BARE_TO_GREEN, COLD_TO_WARM, LOSS_TO_GAIN, VIRIDIS, class_colours, ramp_colour
+from .colours import BARE_TO_GREEN, COLD_TO_WARM, HUES, LOSS_TO_GAIN, VIRIDIS, class_colours, ramp_colour
 
 SIGNATURE = "ScaleBridge default style"
 RasterStyle = Callable[[Written], str]
@@ -57,7 +57,7 @@ def grey(raster: Written, band: int = 0, white_is_low: bool = False) -> str:
     root, renderer = _raster("singlebandgray", grayBand=band + 1)
     renderer.set("gradient", "WhiteToBlack" if white_is_low else "BlackToWhite")
     _stretch(renderer, "contrastEnhancement", raster.thumbnail.range(band))
-    return _text(root)
+    return style_text(root)
 
 
 def composite(raster: Written, bands: Sequence[int], limits: tuple[float, float] | None = None) -> str:
@@ -65,7 +65,7 @@ def composite(raster: Written, bands: Sequence[int], limits: tuple[float, float]
     root, renderer = _raster("multibandcolor", **{f"{name}Band": band + 1 for name, band in zip(names, bands)})
     for name, band in zip(names, bands):
         _stretch(renderer, f"{name}ContrastEnhancement", limits or raster.thumbnail.range(band))
-    return _text(root)
+    return style_text(root)
 
 
 def ramp(colours: Sequence[str] = VIRIDIS, limits: tuple[float, float] | None = None, band: int = 0) -> RasterStyle:
@@ -78,6 +78,12 @@ def ramp(colours: Sequence[str] = VIRIDIS, limits: tuple[float, float] | None = 
 
 def signed(limit: float, band: int = 0) -> RasterStyle:
     return ramp(LOSS_TO_GAIN, (-limit, limit), band)
+
+
+def magnitude(raster: Written) -> str:
+    """Bright at both ends, so that a complex image's real part looks like its amplitude."""
+    limit = max(map(abs, raster.thumbnail.range(0)))
+    return ramp(("#ffffff", "#000000", "#ffffff"), (-limit, limit))(raster)
 
 
 def steps(colours: Sequence[str], width: float) -> RasterStyle:
@@ -101,12 +107,13 @@ def classes(entries: Sequence[tuple[int, str, str]]) -> RasterStyle:
     palette = SubElement(renderer, "colorPalette")
     for value, colour, label in entries:
         SubElement(palette, "paletteEntry", value=str(value), color=colour, alpha="255", label=label)
-    return lambda _: _text(root)
+    return lambda _: style_text(root)
 
 
 _BY_KIND: dict[str, Callable[[], RasterStyle]] = {
     "ndvi": lambda: ramp(BARE_TO_GREEN, (-0.2, 0.8)),
     "longitude": lambda: ramp(limits=(0, 70), band=2),  # of positions and angles, the sensor zenith
+    "phase": lambda: ramp(HUES, (-np.pi, np.pi)),
     "share": lambda: ramp(VIRIDIS, (0, 1)),
     "temperature": lambda: ramp(COLD_TO_WARM),
     "temperature in steps": lambda: steps(COLD_TO_WARM, 0.5),
@@ -114,35 +121,16 @@ _BY_KIND: dict[str, Callable[[], RasterStyle]] = {
 }
 
 
-def markers(colour: str = "#e4572e", size: float = 2.0) -> str:
-    return _symbol("marker", "SimpleMarker", name="circle", color=colour, outline_color="#ffffff", size=str(size))
-
-
-def outlines(colour: str = "#e4572e", width: float = 0.2) -> str:
-    return _symbol("fill", "SimpleFill", style="no", outline_color=colour, outline_width=str(width))
-
-
-def filled(field: str, entries: Sequence[tuple[int, str, str]]) -> str:
-    """Polygons by a field's value, colour and label."""
-    root = _root()
-    renderer = SubElement(root, "renderer-v2", type="categorizedSymbol", attr=field)
-    categories, symbols = SubElement(renderer, "categories"), SubElement(renderer, "symbols")
-    for n, (value, colour, label) in enumerate(entries):
-        SubElement(categories, "category", value=str(value), symbol=str(n), label=label, render="true")
-        _add_symbol(symbols, n, "fill", "SimpleFill", {"color": colour, "outline_color": colour})
-    return _text(root)
-
-
-def _root() -> Element:
+def style_root() -> Element:
     return Element("qgis", version="3.22.0", styleCategories="Symbology", madeBy=SIGNATURE)
 
 
-def _text(root: Element) -> str:
+def style_text(root: Element) -> str:
     return tostring(root, encoding="unicode")
 
 
 def _raster(kind: str, **settings: object) -> tuple[Element, Element]:
-    root = _root()
+    root = style_root()
     attributes = {"type": kind, "opacity": "1", "alphaBand": "-1", **{k: str(v) for k, v in settings.items()}}
     return root, SubElement(SubElement(root, "pipe"), "rasterrenderer", attributes)
 
@@ -161,18 +149,4 @@ def _shaded(kind: str, band: int, items: Sequence[tuple[float, str, str]]) -> st
     shader.attrib.update(minimumValue=str(min(finite)), maximumValue=str(max(finite)))
     for value, colour, label in items:
         SubElement(shader, "item", value=str(value), color=colour, alpha="255", label=label)
-    return _text(root)
-
-
-def _symbol(kind: str, layer_class: str, **properties: str) -> str:
-    root = _root()
-    symbols = SubElement(SubElement(root, "renderer-v2", type="singleSymbol"), "symbols")
-    _add_symbol(symbols, 0, kind, layer_class, properties)
-    return _text(root)
-
-
-def _add_symbol(symbols: Element, number: int, kind: str, layer_class: str, properties: dict[str, str]) -> None:
-    symbol = SubElement(symbols, "symbol", type=kind, name=str(number), alpha="1")
-    options = SubElement(SubElement(symbol, "layer", {"class": layer_class}), "Option", type="Map")
-    for name, value in properties.items():
-        SubElement(options, "Option", type="QString", name=name, value=value)
+    return style_text(root)

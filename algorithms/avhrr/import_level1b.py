@@ -48,7 +48,7 @@ class ImportLevel1b(Algorithm):
         )
 
     def compute(self, job: Job) -> None:
-        from ...ui import styles
+        from ...ui import vector_styles
         from ..outputs import RasterLayer
 
         imported = import_file(job, job.file("INPUT"))
@@ -57,7 +57,7 @@ class ImportLevel1b(Algorithm):
         uncalibrated = tr('"{name}" has no line that can be calibrated. Get it again.', name=swath.pixels.name)
         job.outputs.raster(swath.pixels, layer, job.progress.part(0, 0.95), if_empty=uncalibrated)
         points, name = imported.ties.as_points(), tr("{title} earth locations", title=title)
-        job.outputs.features("TIE_POINTS", points, name, styles.markers(size=1.2), job.progress.part(0.95, 1))
+        job.outputs.features("TIE_POINTS", points, name, vector_styles.markers(size=1.2), job.progress.part(0.95, 1))
 
 
 def declare_options(form: Form) -> None:

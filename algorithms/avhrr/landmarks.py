@@ -45,14 +45,14 @@ class FindLandmarks(Algorithm):
 
     def compute(self, job: Job) -> None:
         from ...core.swath.file import read_swath
-        from ...ui import styles
+        from ...ui import vector_styles
 
         swath = read_swath(job.raster("INPUT"))
         found = search(job, swath, job.band("BAND"), job.progress.part(0, 0.98))
         if not len(found):
             job.progress.warn(nothing_found())
         title = tr("{title} landmarks", title=swath.navigation.title)
-        job.outputs.features("OUTPUT", found.as_features(), title, styles.markers(), job.progress.part(0.98, 1))
+        job.outputs.features("OUTPUT", found.as_features(), title, vector_styles.markers(), job.progress.part(0.98, 1))
         job.outputs.figure("COUNT", len(found))
 
 

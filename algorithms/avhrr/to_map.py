@@ -38,11 +38,13 @@ class ToMap(Algorithm):
         shared.dem(form)
         landmarks.declare_templates(form.advanced)
         form.raster_output("OUTPUT", tr("Map"), tr("All the pass's bands, with nodata around it."))
+        form.raster_output("OUTPUT_SWATH", tr("Refined swath"), tr("The same pixels, with corrected navigation."), True)
         refine.declare_results(form)
         form.figure("LANDMARK_COUNT", tr("Number of landmarks"))
 
     def compute(self, job: Job) -> None:
         from ...ui.reports.refinement import unrefined_page
+        from ..outputs import RasterLayer
 
         swath = _open(job, job.file("INPUT"))
         rectify.requested_grid(job, swath, job.progress.quiet())  # a bad extent is refused before the search
@@ -57,6 +59,10 @@ class ToMap(Algorithm):
             job.progress.warn(reason)
             job.outputs.report(lambda: unrefined_page(swath.pixels.name, reason))
             job.outputs.results.update(CLOCK_OFFSET=swath.navigation.corrections.clock[0], RMSE=None, CHECK_RMSE=None)
+        layer = RasterLayer(
+            "OUTPUT_SWATH", tr("{title} refined swath", title=swath.navigation.title), swath=swath.model
+        )
+        job.outputs.rasters(swath.pixels, [layer.stored_like(swath.pixels)], job.progress.quiet())
         rectify.write_map(job, swath, rectify.requested_grid(job, swath, job.progress), job.progress.part(0.5, 1))
 
 

@@ -92,7 +92,7 @@ def write_classes(
     from ...core.features import Features
     from ...core.raster.areas import Tally
     from ...core.raster.patches import patch_polygons, without_small_patches
-    from ...ui import styles
+    from ...ui import styles, vector_styles
     from ...ui.reports.change import Outcome
     from ..outputs import RasterLayer
 
@@ -109,7 +109,9 @@ def write_classes(
         polygons = patch_polygons(
             job.outputs.file("OUTPUT"), source.grid, {value: name for value, _, name in legend[1:]}, job.progress
         )
-        job.outputs.features("POLYGONS", polygons, title, styles.filled("class", legend[1:]), job.progress.quiet())
+        job.outputs.features(
+            "POLYGONS", polygons, title, vector_styles.filled("class", legend[1:]), job.progress.quiet()
+        )
     columns = {"class": range(len(legend)), "name": [name for _, _, name in legend], "pixels": tally.pixels}
     job.outputs.table("TABLE", Features.table({**columns, "hectares": tally.hectares}), titled(tr("Hectares"), found))
     outcome = Outcome(found, legend, tally.pixels, tally.hectares, written.thumbnail.values[0])

@@ -67,7 +67,7 @@ class Compare(Algorithm):
         from ...core.raster.views import select
         from ...core.swath.file import read_swath
         from ...core.swath.terrain import Terrain
-        from ...ui import styles
+        from ...ui import vector_styles
         from ...ui.reports.comparison import comparison_page, summary
 
         fine, swath = select(job.raster("INPUT"), [job.band("BAND") or 0]), read_swath(job.raster("SWATH"))
@@ -84,5 +84,5 @@ class Compare(Algorithm):
         job.outputs.report(lambda: comparison_page(fine.name, real.name, result))
         points = result.tie_points(swath.model, Terrain(dem, swath.model) if dem else None)
         job.outputs.features(
-            "TIE_POINTS", points, tr("{name} tie points", name=fine.name), styles.markers(), job.progress.quiet()
+            "TIE_POINTS", points, tr("{name} tie points", name=fine.name), vector_styles.markers(), job.progress.quiet()
         )

@@ -57,7 +57,7 @@ class Footprints(Algorithm):
         from ...core.footprint.shapes import ScanProfile, Shape
         from ...core.raster.crs import LONLAT
         from ...core.swath.file import read_swath
-        from ...ui import styles
+        from ...ui import vector_styles
         from ...ui.reports.footprints import footprints_page, summary
 
         swath = read_swath(job.raster("INPUT"))
@@ -65,7 +65,7 @@ class Footprints(Algorithm):
         shape, system = Shape(job.choice("SHAPE")), job.crs("CRS") or LONLAT
         polygons = footprints(swath.model, pixels, shape, system, job.progress.part(0.1, 0.4))
         title = tr("{title} footprints", title=swath.navigation.title)
-        job.outputs.features("OUTPUT", polygons, title, styles.outlines(), job.progress.part(0.4, 1))
+        job.outputs.features("OUTPUT", polygons, title, vector_styles.outlines(), job.progress.part(0.4, 1))
         profile = ScanProfile(swath.model)
         job.progress.info(summary(profile))
         job.outputs.figure("EDGE_RATIO", profile.edge_ratio)

@@ -104,14 +104,14 @@ def _places(job: Job) -> list[Any]:
 
 def _utm(image: Any, context: Any) -> core.QgsCoordinateReferenceSystem:
     """The image's own CRS if it is UTM, or else the zone at its centre."""
+    from ...core.raster.crs import utm_at
+
     if "+proj=utm" in image.crs().toProj() and "+units=m" in image.crs().toProj():
         return image.crs()
     centre = core.QgsCoordinateTransform(
         image.crs(), core.QgsCoordinateReferenceSystem("EPSG:4326"), context
     ).transform(image.extent().center())
-    return core.QgsCoordinateReferenceSystem(
-        f"EPSG:{(32601 if centre.y() >= 0 else 32701) + int((centre.x() + 180) % 360 // 6)}"
-    )
+    return core.QgsCoordinateReferenceSystem(utm_at(centre.x(), centre.y()))
 
 
 def _area(job: Job, image: Any, system: core.QgsCoordinateReferenceSystem) -> core.QgsRectangle:

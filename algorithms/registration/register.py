@@ -95,7 +95,7 @@ class Register(Algorithm):
         from ...core.registration.pair import make_pair
         from ...core.registration.result import Layout, Registration
         from ...core.registration.search import Search
-        from ...ui import styles
+        from ...ui import vector_styles
         from ...ui.reports import registration as report
         from ..outputs import RasterLayer
         from ..vectors import control_points
@@ -131,7 +131,7 @@ class Register(Algorithm):
             "TIE_POINTS",
             found.tie_points(),
             tr("{name} tie points", name=image.name),
-            styles.markers(),
+            vector_styles.markers(),
             job.progress.quiet(),
         )
         job.outputs.report(lambda: report.registration_page(found, search, errors, job.progress))

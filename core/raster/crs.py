@@ -65,6 +65,10 @@ def metres_per_unit(crs: str) -> float:
     return factor * 6_371_000 if is_geographic(crs) else factor
 
 
+def utm_at(lon: float, lat: float) -> str:
+    return f"EPSG:{(32601 if lat >= 0 else 32701) + int((lon + 180) // 6) % 60}"
+
+
 def wrap_longitude(lon: Array, centre: float = 0.0) -> Array:
     return (lon - centre + 180) % 360 - 180 + centre
 

@@ -40,6 +40,7 @@ class Output:
     bands: Sequence[int] | None = None
     gcps: Array = None
     gcp_crs: str = ""
+    compress: bool = False
 
 
 @dataclass(frozen=True)
@@ -93,10 +94,11 @@ class _Writer:
 
     def __enter__(self) -> _Writer:
         needed = self._grid.window.size * len(self.bands) * np.dtype(self._output.dtype).itemsize
-        if not settings.compress and needed > shutil.disk_usage(self._path.parent).free:
+        compress = settings.compress or self._output.compress
+        if not compress and needed > shutil.disk_usage(self._path.parent).free:
             raise cannot_write(self._path, tr("it needs {size:.0f} MB, more than the disk has", size=needed / 2**20))
         options = [self._layout, "INTERLEAVE=BAND", "BIGTIFF=IF_SAFER", "PHOTOMETRIC=MINISBLACK"]
-        if settings.compress:
+        if compress:
             options += ["COMPRESS=DEFLATE", "ZLEVEL=1", "NUM_THREADS=ALL_CPUS"]
         # Without this, closing a cancelled file first fills the rest of it.
         options.append("SPARSE_OK=YES")

@@ -60,15 +60,17 @@ class _Storage:
     offset: float
     signed_byte: bool
     palette: Array = None
+    part: str = ""
 
 
 class Raster:
     """A file that GDAL reads. An alpha band is its mask, not one of its bands.
 
-    With `as_picture`, a paletted band gives its greys or colours in place of its indices.
+    With `as_picture`, a paletted band gives its greys or colours in place of its indices. With `as_parts`, a complex
+    band gives its real and imaginary parts.
     """
 
-    def __init__(self, path: FilePath, as_picture: bool = False) -> None:
+    def __init__(self, path: FilePath, as_picture: bool = False, as_parts: bool = False) -> None:
         self.path = str(path)
         self.name = Path(path).name
         self._idle: list[Any] = []
@@ -83,6 +85,14 @@ class Raster:
             self.metadata: dict[str, str] = dataset.GetMetadata()
             for number in range(1, dataset.RasterCount + 1):
                 self._describe(dataset.GetRasterBand(number), number, as_picture)
+            self.is_complex_int16 = dataset.RasterCount > 0 and dataset.GetRasterBand(1).DataType == gdal.GDT_CInt16
+        self.is_complex = any(storage.dtype.kind == "c" for storage in self._storage[:1])
+        if as_parts and self.is_complex:
+            self.bands = self.bands[:1] * 2
+            self._storage = [
+                replace(self._storage[0], dtype=np.dtype(np.float32), nodata=None, part=part)
+                for part in ("real", "imag")
+            ]
         self._check()
         self.dtype = np.result_type(np.float32, *(storage.dtype for storage in self._storage))
 
@@ -211,7 +221,10 @@ def _palettes(table: Any) -> list[Array]:
 
 
 def _read_band(band: Any, storage: _Storage, box: tuple[int, ...], plane: Array) -> None:
-    band.ReadAsArray(*box, buf_obj=plane)
+    if storage.part:
+        plane[...] = getattr(band.ReadAsArray(*box), storage.part)
+    else:
+        band.ReadAsArray(*box, buf_obj=plane)
     if storage.signed_byte:
         plane[plane > 127] -= 256
     if storage.nodata is not None and not np.isnan(storage.nodata):

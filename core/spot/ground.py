@@ -49,10 +49,10 @@ def scene_grid(model: SensorModel, request: MapRequest, terrain: Terrain | None,
     lon, lat = model.lonlat(*model.window.spread(_PROBES))
     if not request.crs and not (request.extent and request.extent.crs):
         middle = _PROBES // 2, _PROBES // 2
-        zone = (32601 if lat[middle] >= 0 else 32701) + int((lon[middle] + 180) // 6) % 60
+        zone = crs.utm_at(lon[middle], lat[middle])
         extent = request.extent and request.extent.placed(
-            crs.LONLAT if max(map(abs, request.extent.bounds)) <= 360 else f"EPSG:{zone}"
+            crs.LONLAT if max(map(abs, request.extent.bounds)) <= 360 else zone
         )
-        request = replace(request, crs=f"EPSG:{zone}", extent=extent)
+        request = replace(request, crs=zone, extent=extent)
     heights = terrain.at(lon, lat) if terrain else np.zeros(1)
     return choose_grid(model, request, progress, (heights.min(), heights.max()))

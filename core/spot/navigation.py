@@ -6,11 +6,11 @@ import math
 from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.polynomial import chebyshev
 
 from ..arrays import Array
 from ..orbit import earth
 from ..orbit.times import DAY
+from ..orbit.trajectory import Trajectory
 from ..swath.navigation import Navigation
 from ..swath.scanner import Scanner
 
@@ -21,14 +21,11 @@ class Ephemeris:
     """A polynomial through the states nearest to `epoch`. Velocities serve only to orient the satellite's axes."""
 
     def __init__(self, times: Array, positions: Array, velocities: Array, epoch: float) -> None:
-        nearest = np.argsort(np.abs(times - epoch))[:_POINTS]
-        self.epoch, self._reach = epoch, np.abs(times[nearest] - epoch).max()
+        self.epoch, self._trajectory = epoch, Trajectory(times, np.hstack([positions, velocities]), epoch, _POINTS)
         self.mean_motion = math.sqrt(earth.GRAVITY / earth.length(positions).mean() ** 3) * DAY / (2 * math.pi)
-        states = np.hstack([positions, velocities])[nearest]
-        self._terms = chebyshev.chebfit((times[nearest] - epoch) / self._reach, states, len(nearest) - 1)
 
     def states(self, times: Array) -> tuple[Array, Array]:
-        states = chebyshev.chebval((times - self.epoch) / self._reach, self._terms).T
+        states = self._trajectory(times)
         return states[:, :3], states[:, 3:]
 
 

@@ -2,6 +2,7 @@
 
 import json
 import re
+import resource
 from pathlib import Path
 
 import numpy as np
@@ -24,8 +25,9 @@ from support.files import read_bands, read_table
 from support.processing import Log, run_algorithm
 from support.recipes import make_recipes
 
+ABSURD = 1e12
 KEYS = [algorithm.key for algorithm in ALGORITHMS]
-ENDINGS = {"rasterDestination": ".tif", "sink": ".gpkg"}
+ENDINGS = {"rasterDestination": ".tif", "sink": ".gpkg", "folderDestination": ""}
 
 
 @pytest.fixture(scope="module")
@@ -46,6 +48,8 @@ def destinations(key, folder):
 
 
 def contents(path):
+    if path.is_dir():
+        return [contents(file) for file in sorted(path.glob("*.tif"))]
     if path.suffix in (".pdf", ".qgz"):  # they hold the time
         return path.stat().st_size > 1000
     if path.suffix == ".gpkg":
@@ -60,7 +64,7 @@ def contents(path):
 def test_public_names_only_grow(qgis_app):
     """public_names.json is the promise to models and scripts. Add to it; never change what is there."""
     promised = json.loads(Path(__file__).with_name("public_names.json").read_text())
-    assert set(promised) == set(KEYS)
+    assert set(promised) == {each.name() for each in registered(KEYS[0]).provider().algorithms()}
     for key, names in promised.items():
         algorithm = registered(key)
         parameters = {each.name(): each for each in algorithm.parameterDefinitions()}
@@ -129,7 +133,9 @@ def test_a_destination_that_cannot_be_made_is_named(recipes, tmp_path, key):
 @pytest.mark.parametrize("key", KEYS)
 def test_temporary_layers_arrive_named_and_styled(recipes, tmp_path, key):
     project, context = QgsProject(), QgsProcessingContext()
-    layers = [out for out in registered(key).destinationParameterDefinitions() if out.type() != "fileDestination"]
+    layers = [
+        out for out in registered(key).destinationParameterDefinitions() if out.type() in ("rasterDestination", "sink")
+    ]
     outputs = {out.name(): QgsProcessingOutputLayerDefinition("TEMPORARY_OUTPUT", project) for out in layers}
     files = {name: "TEMPORARY_OUTPUT" for name in destinations(key, tmp_path) if name not in outputs}
     results = run_algorithm(key, context=context, **files, **recipes[key], **outputs)
@@ -141,6 +147,110 @@ def test_temporary_layers_arrive_named_and_styled(recipes, tmp_path, key):
             details.postProcessor().postProcessLayer(layer, context, Log())
             assert layer.renderer()
         assert details.name not in ("", out.name(), out.description())
+
+
+def values_of(recipe):
+    return [item for value in recipe.values() for item in (value if isinstance(value, list) else [value])]
+
+
+def copy_of(recipe, folder, change):
+    """The recipe with each GeoTIFF passed through `change(old, new)`."""
+
+    def changed(value):
+        if isinstance(value, list):
+            return [changed(item) for item in value]
+        if not str(value).endswith(".tif"):
+            return value
+        change(str(value), str(folder / Path(value).name))
+        return folder / Path(value).name
+
+    folder.mkdir()
+    return {name: changed(value) for name, value in recipe.items()}
+
+
+def as_scaled_integers(old, new):
+    """Whole numbers with a scale and an offset, in small compressed tiles."""
+    options = ["TILED=YES", "BLOCKXSIZE=32", "BLOCKYSIZE=16", "COMPRESS=LZW"]
+    if gdal.Open(old).GetRasterBand(1).DataType not in (gdal.GDT_Float32, gdal.GDT_Float64):
+        return gdal.Translate(new, old, creationOptions=options)
+    dataset = gdal.Translate(new, old, outputType=gdal.GDT_Int32, noData=-(2**31), creationOptions=options)
+    for number, plane in enumerate(read_bands(old), 1):
+        band = dataset.GetRasterBand(number)
+        band.WriteArray(np.nan_to_num(np.rint((plane + 7) * 2**17), nan=-(2**31)))
+        band.SetScale(2**-17)
+        band.SetOffset(-7)
+
+
+def south_up_with_a_hole(old, new):
+    """The hole is in a mask, over absurd values."""
+    source = gdal.Open(old)
+    x, x_col, x_row, y, y_col, y_row = source.GetGeoTransform()
+    values, dataset, rows = source.ReadAsArray(), gdal.Translate(new, old), source.RasterYSize
+    if source.GetProjection():
+        values = values[..., ::-1, :].copy()
+        dataset.SetGeoTransform((x + rows * x_row, x_col, -x_row, y + rows * y_row, y_col, -y_row))
+    is_hole = np.zeros(values.shape[-2:], bool)
+    is_hole[rows // 2 : rows // 2 + 4, 20:24] = True
+    dataset.WriteArray(np.where(is_hole, 255 if values.dtype == np.uint8 else ABSURD, values))
+    dataset.CreateMaskBand(gdal.GMF_PER_DATASET)
+    dataset.GetRasterBand(1).GetMaskBand().WriteArray(255 * ~is_hole)
+
+
+def rasters_of(key, recipe, folder):
+    outputs = destinations(key, folder)
+    run_algorithm(key, **recipe, **outputs)
+    files = [file for path in outputs.values() for file in (sorted(path.glob("*.tif")) if path.is_dir() else [path])]
+    assert all(file.stat().st_size for file in files)
+    return [read_bands(file) for file in files if file.suffix == ".tif"]
+
+
+def assert_nearly_equal(found, expected):
+    """Rounding may tip a few pixels over a threshold."""
+    for one, other in zip(found, expected):
+        tolerance = 2e-3 * np.nanstd(other, axis=(1, 2), keepdims=True) + 1e-5 * abs(other) + 1e-5
+        assert np.mean((abs(one - other) <= tolerance) | np.isnan(one) & np.isnan(other)) > 0.99
+
+
+@pytest.mark.filterwarnings("ignore:Degrees of freedom", "ignore:Mean of empty slice")
+@pytest.mark.parametrize("key", KEYS)
+def test_storage_and_numba_change_nothing_and_nodata_does_not_bleed(recipes, tmp_path, monkeypatch, key):
+    plain = rasters_of(key, recipes[key], tmp_path / "plain")
+    if any(str(value).endswith(".tif") for value in values_of(recipes[key])):
+        assert_nearly_equal(
+            rasters_of(key, copy_of(recipes[key], tmp_path / "a", as_scaled_integers), tmp_path / "b"), plain
+        )
+        holed = rasters_of(key, copy_of(recipes[key], tmp_path / "c", south_up_with_a_hole), tmp_path / "d")
+        for one, other in zip(holed, plain):
+            assert np.isfinite(one).sum() > 0.7 * np.isfinite(other).sum()
+            assert np.nanmax(abs(one), initial=0) < 100 * np.nanmax(abs(other), initial=1)
+    monkeypatch.setenv("SCALEBRIDGE_NUMBA", "0")
+    assert_nearly_equal(rasters_of(key, recipes[key], tmp_path / "slow"), plain)
+
+
+@pytest.mark.parametrize("key", KEYS)
+def test_a_full_disk_is_named_and_leaves_no_file(recipes, tmp_path, key):
+    outputs, limits = destinations(key, tmp_path), resource.getrlimit(resource.RLIMIT_FSIZE)
+    with pytest.raises(QgsProcessingException, match="Cannot write"):
+        resource.setrlimit(resource.RLIMIT_FSIZE, (400, limits[1]))
+        try:
+            run_algorithm(key, **recipes[key], **outputs)
+        finally:
+            resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert not [path for path in tmp_path.rglob("*") if path.is_file()]
+
+
+@pytest.mark.parametrize("key", KEYS)
+def test_an_output_named_as_an_input_is_refused(recipes, tmp_path, key):
+    outputs = destinations(key, tmp_path)
+    for given in values_of(recipes[key]):
+        if isinstance(given, (str, Path)) and Path(given).exists():
+            name = next(
+                (name for name, path in outputs.items() if path.suffix == Path(given).suffix), list(outputs)[-1]
+            )
+            stamp = Path(given).stat().st_mtime_ns
+            with pytest.raises(QgsProcessingException, match=r"both an input and an output|End the name"):
+                run_algorithm(key, **recipes[key], **{**outputs, name: given})
+            assert Path(given).stat().st_mtime_ns == stamp
 
 
 def test_no_input_is_overwritten(recipes, tmp_path):

@@ -133,6 +133,17 @@ def write_klm(path, truth, counts, archive=True, version=5, spacecraft=8, kind=N
     return path
 
 
+def klm_counts(channels):
+    """The counts that write_klm's coefficients turn into about these reflectances and temperatures."""
+    counts, rows = np.arange(1024.0), []
+    solar = np.where(counts > 496, 0.162 * counts - 55.2, 0.055 * counts - 2.13)
+    radiances = 1.6 - 0.00161 * counts, *[155.58 - 0.1668 * counts + 1e-5 * counts**2] * 2
+    for wavenumber, radiance, kelvin in zip((2670.24, 927.924, 831.286), radiances, channels[2:]):
+        wanted = 1.1910427e-5 * wavenumber**3 / np.expm1(1.4387752 * wavenumber / kelvin)
+        rows.append(np.interp(-wanted, -radiance, counts))
+    return np.stack([*(np.interp(band, solar, counts) for band in channels[:2]), *rows], axis=-1).round().astype(int)
+
+
 def eps_record(kind, subclass, body, group=4, time=datetime(2000, 1, 1)):
     stamp = struct.pack(">HI", (time - datetime(2000, 1, 1)).days, day_and_milliseconds(time)[1])
     return struct.pack(">4BI", kind, group, subclass, 3, 20 + len(body)) + stamp * 2 + body

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from . import level1b, scenes, simulation, spot
+from . import fires, level1b, radar, scenes, simulation, spot
+from .cluster import write_archive
 from .files import write_points, write_shapes, write_tiff
-from .pairs import box, fusion_pair
+from .pairs import box, fusion_pair, write
 from .reference import Pass
 
 
@@ -30,6 +31,10 @@ def make_recipes(run, folder):
     later = write_tiff(folder / "later.tif", changed, place, "EPSG:32630")
     areas = write_shapes(folder / "areas.gpkg", [(box(5, 5, 50, 50, 20), "a"), (box(60, 60, 110, 110, 20), "b")])
     return {
+        "avhrrcomposite": {"INPUT": write_archive(folder / "archive", 2, 120), "REFINE": False, "RESOLUTION": 9000},
+        "overlaycheck": {"INPUT": run("avhrrrectify", INPUT=swath, OUTPUT=folder / "map.tif")["OUTPUT"]},
+        **fire_recipes(folder),
+        **radar_recipes(run, folder),
         "ndvi": {"INPUT": bands, "RED_BAND": 3, "NIR_BAND": 4},
         "ndvichange": {"BEFORE": fine, "AFTER": later},
         "pcachange": {"INPUTS": [fine, later]},
@@ -67,5 +72,40 @@ def make_recipes(run, folder):
         "avhrrcompare": {
             "INPUT": fine,
             "SWATH": run("avhrrdegrade", INPUT=fine, SWATH=swath, OUTPUT=folder / "seen.tif")["OUTPUT"],
+        },
+    }
+
+
+def fire_recipes(folder):
+    bands = fires.burn(fires.ground(), [20, 21, 90], [30, 30, 120], 2e-3)
+    mir, tir = (write(folder / f"{name}.tif", band, 500) for name, band in zip(("mir", "tir"), bands))
+    return {
+        "detectfires": {"MIR": mir, "TIR": tir},
+        "monitorfires": {"MIR": [mir, mir], "TIR": [tir, tir], "TIMES": "2023-01-01 01:00;2023-01-01 03:00"},
+        "revisit": {"RESOLUTION": 10, "DAYS": 1},
+    }
+
+
+def radar_recipes(run, folder):
+    files = radar.Pair(-60.2, -32.4, radar.hills, (600, 130)).write(folder / "radar")
+    pair = {
+        name: run("slcimport", INPUT=path, OUTPUT=path.with_suffix(".tif"))["OUTPUT"]
+        for name, path in zip(("REFERENCE", "SECONDARY"), files)
+    }
+    wrapped = run("interferogram", **pair, OUTPUT=folder / "wrapped.tif")["OUTPUT"]
+    rows, cols = np.indices((40, 40)) + 0.5
+    dem = write_tiff(
+        folder / "dem.tif",
+        radar.hills(-60.24 + cols / 500, -32.36 - rows / 500),
+        (-60.24, 0.002, 0, -32.36, 0, -0.002),
+        "EPSG:4326",
+    )
+    return {
+        "slcimport": {"INPUT": files[0]},
+        "interferogram": pair,
+        "unwrapphase": {"INPUT": wrapped},
+        "phasetoheight": {
+            "INPUT": run("unwrapphase", INPUT=wrapped, OUTPUT=folder / "unwrapped.tif")["OUTPUT"],
+            "DEM": dem,
         },
     }

@@ -59,6 +59,13 @@ class Chart:
         self._marks.append(f'<path d="{"".join(strokes)}" fill="none" stroke="{colour}" stroke-width="1.4"/>')
         self.points(x, y, colour, label, 3)
 
+    def segments(self, ends: Array, colour: str, most: int) -> None:
+        """`ends` are (n, 2) complex positions. Those that fall on the same pixels of the chart are drawn once."""
+        placed = np.column_stack(self._place(ends.real.ravel(), ends.imag.ravel())).reshape(-1, 4)
+        distinct = np.unique(placed.round().astype(int), axis=0)
+        strokes = "".join(f"M{a} {b}l{c - a} {d - b}" for a, b, c, d in distinct[:: 1 + len(distinct) // most].tolist())
+        self._marks.append(f'<path d="{strokes}" stroke="{colour}" stroke-linecap="round"/>')
+
     def image(self, values: Array, colours: Sequence[str] = GREYS, limits: Range | None = None) -> None:
         """Fills the axes, first row at the top."""
         self._marks.append(picture(values, *self._size, colours, limits))

@@ -1,0 +1,57 @@
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from ...core.translation import tr
+from ..base import Algorithm
+from ..form import Form
+from . import detection
+
+if TYPE_CHECKING:
+    from ..job import Job
+
+
+class DetectFires(Algorithm):
+    key = "detectfires"
+
+    def title(self) -> str:
+        return tr("Detect fires")
+
+    def help(self) -> list[str]:
+        return [
+            tr(
+                "Finds fires in an AVHRR swath, or in any image with bands near 3.7 and 11 µm. The mid-infrared picks "
+                "candidates, red and near infrared reject glint and bright ground, and the difference from the "
+                "thermal band rejects warm ground. Touching pixels make one alarm, with its confidence, size, "
+                "temperature, power and priority."
+            ),
+            tr(
+                "Use it by day or by night, on pixels that were resampled as little as possible. It cannot see "
+                "through cloud, and takes flares and furnaces for fires unless you list them."
+            ),
+            detection.fuego(),
+        ]
+
+    def declare(self, form: Form) -> None:
+        for role, (label, help) in detection.labels().items():
+            form.raster(role, label, help, optional=role != "MIR")
+        form.text(
+            "TIME", tr("Time of the image (UTC)"), tr("Like 2023-08-29 09:36. If empty: the file's own."), optional=True
+        )
+        form.advanced.raster("MASK", tr("Cloud mask"), tr("Pixels other than 0 are left out."), optional=True)
+        detection.declare(form)
+        form.point_output("OUTPUT", tr("Alarms"), tr("One for each fire. With no fire, the layer is empty."))
+        form.figure("COUNT", tr("Number of alarms"))
+
+    def compute(self, job: Job) -> None:
+        from ...core.raster.crs import LONLAT
+        from ...ui import vector_styles
+
+        detector = detection.Detector(job)
+        scene = detector.scene(
+            {role: job.raster(role) for role in detection.ROLES if job.is_given(role)}, job.text("TIME")
+        )
+        alarms = detector.alarms(scene, job.optional_raster("MASK"), job.progress)
+        points, title = alarms.points(scene.source.grid.crs or LONLAT), tr("{name} fire alarms", name=scene.source.name)
+        job.outputs.features("OUTPUT", points, title, vector_styles.alarms(), job.progress.quiet())
+        job.outputs.figure("COUNT", len(alarms))

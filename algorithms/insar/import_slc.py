@@ -1,0 +1,78 @@
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from ...core.translation import tr
+from ..base import Algorithm
+from ..form import Form
+from . import common
+
+if TYPE_CHECKING:
+    from ..job import Job
+
+
+class ImportSlc(Algorithm):
+    key = "slcimport"
+    needs = ("numpy", "scipy", "pyproj")
+    is_pixelwise = True
+
+    def title(self) -> str:
+        return tr("Import a complex radar image")
+
+    def help(self) -> list[str]:
+        return [
+            tr(
+                "Makes one GeoTIFF, with its orbit and timing inside, from a single-look complex image: ERS in CEOS "
+                "format, ERS or Envisat .E1, .E2 and .N1, Sentinel-1 stripmap, or a complex raster with a GAMMA .par "
+                "file."
+            ),
+            tr(
+                'Use it on both images of a pair, before "Interferogram". Images made of bursts, such as Sentinel-1 '
+                "IW, are refused."
+            ),
+            common.paper(),
+        ]
+
+    def declare(self, form: Form) -> None:
+        form.file("INPUT", tr("Product"), tr("Its data, leader, manifest.safe, annotation or .par file."))
+        form.file(
+            "PARAMETERS",
+            tr("GAMMA .par file"),
+            tr("Needed only if it is not beside the image, under its name."),
+            optional=True,
+        )
+        help = tr("An .EOF file, or a table of time,x,y,z in UTC and Earth-fixed metres.")
+        form.file("ORBIT", tr("Precise orbit"), help, optional=True)
+        form.extent("EXTENT", tr("Area to keep"), tr("If empty: the whole image."))
+        form.raster_output("OUTPUT", tr("Complex image"), tr("Its real and imaginary parts, in radar geometry."))
+
+    def compute(self, job: Job) -> None:
+        from dataclasses import replace
+
+        from ...core.insar.formats import orbits, reader
+        from ...ui import styles
+        from ..outputs import RasterLayer
+
+        product, orbit, extent = (
+            reader.read_product(job.file("INPUT"), job.file("PARAMETERS")),
+            job.file("ORBIT"),
+            job.extent("EXTENT"),
+        )
+        if orbit:
+            product = replace(product, geometry=orbits.with_precise_orbit(product.geometry, orbit, job.progress))
+        job.outputs.protect(str(product.pixels))
+        slc, is_whole = reader.open_pixels(product, lambda path: job.open_file(path, as_parts=True))
+        slc = reader.within(slc, extent) if extent else slc
+        across, along = slc.geometry.ground_spacing()
+        job.progress.info(
+            tr(
+                "{title}: pixels of {across:.1f} x {along:.1f} m on the ground.",
+                title=slc.geometry.title,
+                across=across,
+                along=along,
+            )
+        )
+        layer = RasterLayer("OUTPUT", slc.geometry.title, styles.magnitude, radar=slc.geometry)
+        job.outputs.raster(
+            slc.pixels, replace(layer, dtype="int16", nodata=-32768) if is_whole else layer, job.progress
+        )

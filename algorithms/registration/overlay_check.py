@@ -1,0 +1,83 @@
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from ...core.translation import tr
+from ..base import Algorithm
+from ..form import Form
+
+if TYPE_CHECKING:
+    from ..job import Job
+
+
+class OverlayCheck(Algorithm):
+    key = "overlaycheck"
+    needs = ("numpy", "scipy", "pyproj")
+
+    def title(self) -> str:
+        return tr("Check an image against a vector layer")
+
+    def help(self) -> list[str]:
+        return [
+            tr(
+                "Draws lines or polygons over an image, and measures how far the image's coasts or edges lie from "
+                "them, stretch by stretch, up to 16 pixels."
+            ),
+            tr(
+                "Use it to check any result against a coastline, roads or parcels. Only stretches that bend can be "
+                "measured, and the layer's own error is included."
+            ),
+            tr("The measure is orientation correlation, after Fitch, Kadyrov, Christmas and Kittler (2002)."),
+        ]
+
+    def declare(self, form: Form) -> None:
+        form.raster("INPUT", tr("Image"), tr("On a map: rectify a swath first."))
+        form.vector_features(
+            "LAYER", tr("Lines or polygons"), tr("In any CRS. If empty: the world map that QGIS ships.")
+        )
+        form.band("BAND", tr("Band"), tr("If empty: up to six bands together."), "INPUT")
+        form.point_output("OUTPUT", tr("Offsets"), tr("A point for each stretch that matched."), optional=True)
+        form.report(tr("The image under the lines, with the offsets as arrows."))
+        form.figure("PIXELS", tr("Median distance (pixels)"))
+        form.figure("METRES", tr("Median distance (m)"))
+        form.figure("SHIFT_COLUMNS", tr("Median offset (columns)"))
+        form.figure("SHIFT_ROWS", tr("Median offset (rows)"))
+
+    def compute(self, job: Job) -> None:
+        import numpy as np
+
+        from ...core.overlay.offsets import measure_offsets
+        from ...core.raster.source import require_crs
+        from ...core.raster.statistics import preview
+        from ...core.raster.views import select
+        from ...core.registration.pair import matched_bands
+        from ...ui import base_maps, styles, vector_styles
+        from ...ui.reports import overlay as report
+        from ..vectors import shapes
+
+        image, layer = matched_bands(job.raster("INPUT"), job.band("BAND"), None), job.features("LAYER")
+        require_crs(image)
+        lines = shapes(job, base_maps.world_map() if layer is None else layer)
+        found = measure_offsets(image, lines, job.progress)
+        is_measured, shifts = report.is_measured(found), found.shifts
+        (job.progress.info if is_measured else job.progress.warn)(report.summary(found))
+        figures = {
+            "PIXELS": np.abs(shifts),
+            "METRES": found.metres(),
+            "SHIFT_COLUMNS": shifts.real,
+            "SHIFT_ROWS": shifts.imag,
+        }
+        job.outputs.figures(**{name: np.median(values) if is_measured else np.nan for name, values in figures.items()})
+        job.outputs.features(
+            "OUTPUT",
+            found.points(),
+            tr("{name} offsets", name=image.name),
+            vector_styles.markers(),
+            job.progress.quiet(),
+        )
+        shown = select(image, styles.colour_bands([band.name for band in image.bands]) if len(image.bands) > 2 else [0])
+        job.outputs.report(
+            lambda: report.overlay_page(
+                f"{image.name}, {lines.name}", found, preview(shown, job.progress.quiet(), 1000)
+            )
+        )

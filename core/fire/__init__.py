@@ -1,0 +1,1 @@
+"""Fire alarms, fire lines and revisit times, after the FUEGO programme."""

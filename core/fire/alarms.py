@@ -1,0 +1,150 @@
+"""Touching pixels as one alarm, with its size, power, place and priority."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.sparse import coo_matrix
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import cKDTree
+
+from ..arrays import Array
+from ..features import Features
+from ..orbit import earth
+from ..raster import crs
+from ..raster.interpolation import Method
+from ..raster.resample import sample
+from ..raster.source import Source
+from . import contextual, retrieval
+from .nearby import Nearby
+from .scene import Scene
+
+_LEAST_TIR_SIGNAL = 4.0  # background deviations; under it the size would be mostly noise
+_ASSET_METRES = 5000.0
+
+
+@dataclass(frozen=True)
+class Sensor:
+    """`saturation` is the kelvin at which the mid-infrared stops rising."""
+
+    micrometres: tuple[float, float]
+    saturation: float
+
+    @classmethod
+    def of(cls, scene: Scene, mir: float | None, tir: float | None, saturation: float | None) -> Sensor:
+        """By default AVHRR for a swath, which saturates from about 320 K, and VIIRS's I bands for anything else."""
+        usual = (3.74, 10.8, 320.0) if scene.model else (3.74, 11.45, 366.0)
+        return cls((mir or usual[0], tir or usual[1]), saturation or usual[2])
+
+
+@dataclass(frozen=True)
+class Alarms:
+    """`columns` have a row an alarm. Each pixel has its `owners` row, its `corners` in degrees and its `megawatts`."""
+
+    columns: dict[str, Array]
+    owners: Array
+    corners: Array
+    megawatts: Array
+
+    def __len__(self) -> int:
+        return len(self.columns["lon"])
+
+    @property
+    def places(self) -> tuple[Array, Array]:
+        return self.columns["lon"], self.columns["lat"]
+
+    def only(self, kept: Array) -> Alarms:
+        own = kept[self.owners]
+        columns = {name: values[kept] for name, values in self.columns.items()}
+        return Alarms(columns, (np.cumsum(kept) - 1)[self.owners[own]], self.corners[own], self.megawatts[own])
+
+    def near(self, layer: Nearby, metres: float) -> Array:
+        """Whether any pixel's centre is that near."""
+        centres = earth.to_lonlat(earth.to_cartesian(self.corners[..., 0], self.corners[..., 1]).mean(axis=1))
+        return np.bincount(self.owners, layer.nearest(*centres)[0] <= metres, len(self)) > 0
+
+    def points(self, system: str) -> Features:
+        return Features(self.columns, np.column_stack(crs.convert(*self.places, crs.LONLAT, system)), system)
+
+
+def linked(points: Array, reach: float) -> Array:
+    """A group's number for each point, joining those within reach."""
+    if not len(points):
+        return np.empty(0, int)
+    ends = cKDTree(points).query_pairs(reach, output_type="ndarray").T
+    return connected_components(coo_matrix((np.ones(ends.shape[1]), tuple(ends)), (len(points),) * 2), directed=False)[
+        1
+    ]
+
+
+def gather_alarms(scene: Scene, pixels: dict[str, Array], sensor: Sensor) -> Alarms:
+    cols, rows = pixels["col"], pixels["row"]
+    owners, corners = linked(np.column_stack([cols, rows]), 1.5), scene.corners(cols, rows)
+    count, solid = owners.max(initial=-1) + 1, earth.to_cartesian(corners[..., 0], corners[..., 1])
+    areas = earth.length(np.cross(solid[:, 2] - solid[:, 0], solid[:, 3] - solid[:, 1])) / 2
+
+    def mean(values: Array, weights: Array = areas) -> Array:
+        return np.bincount(owners, values * weights, count) / np.bincount(owners, weights, count)
+
+    def most(values: Array) -> Array:
+        found = np.full(count, -np.inf)
+        np.maximum.at(found, owners, values)
+        return found
+
+    seen, around = (
+        np.array(
+            [retrieval.radiance(pixels[band + ending], each) for band, each in zip(("mir", "tir"), sensor.micrometres)]
+        )
+        for ending in ("", "_around")
+    )
+    megawatts = areas * retrieval.watts_a_square_metre(seen[0] - around[0], sensor.micrometres[0]) / 1e6
+    share, kelvin = retrieval.dozier(
+        np.array([*map(mean, seen - around)]), np.array([*map(mean, around)]), sensor.micrometres
+    )
+    is_saturated = most(pixels["mir"]) >= sensor.saturation
+    is_posed = ~is_saturated & (
+        mean(pixels["tir"] - pixels["tir_around"]) > _LEAST_TIR_SIGNAL * np.maximum(mean(pixels["tir_spread"]), 0.1)
+    )
+    col, row = (mean(values + 0.5, np.fmax(megawatts, 1e-6)) for values in (cols, rows))
+    lon, lat = scene.lonlat(col, row)
+    columns = {
+        "lon": lon,
+        "lat": lat,
+        "time": as_times(scene.times(col, row)),
+        "confidence": contextual.confidence(most(pixels["margin"])).astype(int),
+        "pixels": np.bincount(owners, minlength=count),
+        "mir_k": most(pixels["mir"]),
+        "tir_k": most(pixels["tir"]),
+        "size_m2": np.where(is_posed, share * np.bincount(owners, areas, count), np.nan),
+        "fire_k": np.where(is_posed, kelvin, np.nan),
+        "frp_mw": np.bincount(owners, megawatts, count).astype(float),
+        "saturated": is_saturated.astype(int),
+        "ndvi": mean(pixels["ndvi_around"]),
+    }
+    return Alarms(columns, owners, corners, megawatts)
+
+
+def as_times(seconds: Array) -> Array:
+    return np.where(
+        np.isnan(seconds), np.datetime64("NaT"), np.nan_to_num(seconds).round().astype("int64").astype("datetime64[s]")
+    )
+
+
+def ranked(alarms: Alarms, gazetteer: Nearby | None, assets: Nearby | None, vegetation: Source | None) -> Alarms:
+    """Priority is the mean of intensity, from 1 to 1000 MW, and potential damage: the greater of fuel and nearness."""
+    columns, unknown = dict(alarms.columns), np.full(len(alarms), np.nan)
+    if vegetation:
+        columns["ndvi"] = sample(
+            vegetation, *crs.map_to_pixel(vegetation.grid, *alarms.places, crs.LONLAT), Method.NEAREST
+        )[0].astype(float)
+    metres, columns["place"] = gazetteer.nearest(*alarms.places) if gazetteer else (unknown, np.full(len(alarms), ""))
+    columns["place_km"] = metres / 1000
+    nearness = np.exp(-assets.nearest(*alarms.places)[0] / _ASSET_METRES) if assets else unknown
+    columns["damage"] = np.fmax(np.clip((columns["ndvi"] - 0.1) / 0.6, 0, 1), nearness)
+    intensity = np.clip(np.log10(np.maximum(columns["frp_mw"], 1)) / 3, 0, 1)
+    # A fire with no background around it is a large one.
+    columns["priority"] = np.rint(
+        50 * (np.nan_to_num(intensity, nan=1) + np.nan_to_num(columns["damage"], nan=0.5))
+    ).astype(int)
+    return replace(alarms, columns=columns)

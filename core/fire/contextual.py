@@ -1,0 +1,74 @@
+"""The tests that judge a pixel against its own background. Their form is that of Giglio et al. (2003)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array
+from ..planck import PLANCK
+
+# Each pair is by night, then by day, in kelvin.
+LEAST_MIR_EXCESS = np.array([6.0, 10.0])
+_LEAST_DIFFERENCE_EXCESS = np.array([6.0, 10.0])
+_SURELY_FIRE = np.array([320.0, 360.0])
+_HOT_MIR, _HOT_DIFFERENCE = np.array([310.0, 325.0]), np.array([10.0, 20.0])
+_DEVIATIONS = 3.5
+_WITHOUT_RED = 1.6  # by day nothing then rejects bright ground, so a fire must stand out more
+_WHITE_KELVIN = 367.0  # a white surface under a high Sun is as bright at 3.7 um as a black body this hot
+
+
+@dataclass(frozen=True)
+class Background:
+    """Means, and mean absolute deviations. `red` is NaN where there is none."""
+
+    mir: Array
+    tir: Array
+    mir_spread: Array
+    tir_spread: Array
+    difference_spread: Array
+    red: Array = np.nan
+    near: Array = np.nan
+
+
+def is_hot(mir: Array, tir: Array, is_day: Array) -> Array:
+    """Too likely a fire to serve as background."""
+    night, day = ((mir > _HOT_MIR[n]) & (mir - tir > _HOT_DIFFERENCE[n]) for n in (0, 1))
+    return np.where(is_day, day, night)
+
+
+def is_cloud(tir: Array, red: Array, near: Array) -> Array:
+    brightness = np.where(np.isnan(near), 2 * red, red + near)
+    return (tir < 265) | (brightness > 0.9) | ((brightness > 0.7) & (tir < 285))
+
+
+def is_water(red: Array, near: Array) -> Array:
+    return (near < 0.08) & (near < red)
+
+
+def margins(mir: Array, tir: Array, red: Array, around: Background, is_day: Array) -> Array:
+    """How many times over each pixel passes its weakest test. A fire is 1 or more."""
+    day = is_day.astype(int)
+    mir_excess, tir_excess = mir - around.mir, tir - around.tir
+    least = LEAST_MIR_EXCESS[day] * np.where(is_day & np.isnan(red), _WITHOUT_RED, 1)
+    by_mir = mir_excess / np.maximum(_DEVIATIONS * around.mir_spread, least)
+    # Warm ground is warm in both bands, so their difference does not stand out.
+    needed = np.maximum(_DEVIATIONS * around.difference_spread, _LEAST_DIFFERENCE_EXCESS[day])
+    weakest = np.minimum(by_mir, (mir_excess - tir_excess) / needed)
+    # A small cloud is colder than the ground at 11 um, and a fire is not.
+    weakest = np.where((tir_excess < -4 - around.tir_spread) & (mir < _SURELY_FIRE[day]), 0, weakest)
+    is_sure = (mir > _SURELY_FIRE[day]) & is_hot(mir, tir, is_day)
+    weakest = np.where(is_sure, np.fmax(weakest, 2), np.nan_to_num(weakest))
+    return np.where(is_day & _is_reflection(mir, red, around), 0, weakest)
+
+
+def _is_reflection(mir: Array, red: Array, around: Background) -> Array:
+    """Glint and bright surfaces: three times their extra red reflectance would explain their extra 3.7 um radiance."""
+    seen, usual, white = (PLANCK.radiance(kelvin, 1e4 / 3.74) for kelvin in (mir, around.mir, _WHITE_KELVIN))
+    return (red - around.red > 0.03) & (seen - usual < 3 * (red - around.red) * white)
+
+
+def confidence(margin: Array) -> Array:
+    """A rank from 50 at the threshold toward 100. It is not a probability."""
+    return np.rint(100 - 50 / np.square(margin))

@@ -1,0 +1,1 @@
+"""A terrain model from a pair of stripmap radar images."""

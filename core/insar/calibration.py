@@ -1,0 +1,151 @@
+"""Ties an unwrapped phase to known heights: its constant, each region's cycles, and the baseline's error."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+import pyproj
+
+from ..arrays import Array
+from ..errors import InputError
+from ..orbit import earth
+from ..progress import Progress
+from ..raster import crs
+from ..raster.interpolation import Method
+from ..raster.resample import sample
+from ..raster.source import Source, require_crs
+from ..raster.views import select
+from ..translation import tr
+from .file import PHASE, REGION
+from .geometry import PairGeometry
+from .unwrap import CYCLE
+
+_DEM_SAMPLES = 70  # each way
+_POINTS_FOR_TERMS = (1, 4, 4, 12)
+
+
+class Datum(IntEnum):
+    """In the order of the DATUM choices."""
+
+    AUTOMATIC = 0
+    SEA_LEVEL = 1
+    ELLIPSOID = 2
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """`terms` weigh `error_basis`. `cycles` are by region, NaN where nothing ties one. `misses` are in metres."""
+
+    pair: PairGeometry
+    geoid: float
+    terms: Array
+    cycles: Array
+    misses: Array
+
+    @property
+    def scatter(self) -> float:
+        return float(1.4826 * np.median(np.abs(self.misses)))
+
+    def phase(self, cols: Array, rows: Array, height: Array) -> Array:
+        """What the interferogram should hold for ground of that height, in the datum of the known heights."""
+        height = height + self.geoid
+        return self.pair.phase(cols, rows, height) + np.einsum(
+            "t,t...->...", self.terms, error_basis(self.pair, cols, rows, height)
+        )
+
+
+def error_basis(pair: PairGeometry, cols: Array, rows: Array, height: Array) -> Array:
+    """A baseline that is off, and drifts, adds phase in proportion to the look angle, to time, and to their product."""
+    own = pair.reference
+
+    def look(cols: Array, rows: Array, height: Array) -> Array:
+        position = own.orbit(own.seconds(rows))
+        return np.arccos(-earth.dot(earth.unit(own.ground(cols, rows, height) - position), earth.unit(position)))
+
+    near, far = look(np.array([0, own.width]), np.full(2, own.lines / 2), pair.flat_height)
+    angle, time = np.broadcast_arrays((look(cols, rows, height) - near) / (far - near) - 0.5, rows / own.lines - 0.5)
+    return np.array([np.ones_like(angle), angle, time, angle * time])
+
+
+def egm96(pair: PairGeometry) -> float:
+    """The geoid's height in mid-image, or NaN if PROJ has no grid for it."""
+    lon, lat = map(float, earth.to_lonlat(pair.reference.ground(pair.reference.width / 2, pair.reference.lines / 2)))
+    height = pyproj.Transformer.from_crs("EPSG:4326+5773", "EPSG:4979", always_xy=True).transform(lon, lat, 0.0)[2]
+    return float(height) if np.isfinite(height) and height != 0 else np.nan
+
+
+def dem_samples(dem: Source, pair: PairGeometry) -> Array:
+    """Rows of longitude, latitude and height, over the ground that the image may show at the DEM's own heights."""
+    require_crs(dem)
+    own, band, heights = pair.reference, select(dem, [0]), np.zeros(1)
+    for height in (0.0, 2000.0, 4000.0, None):
+        level = np.median(heights) if height is None else height
+        lon, lat = (axis.ravel() for axis in earth.to_lonlat(own.ground(*own.window.spread(_DEM_SAMPLES), level)))
+        found = sample(band, *crs.map_to_pixel(dem.grid, lon, lat, crs.LONLAT), Method.BILINEAR)[0]
+        heights = found[~np.isnan(found)] if np.isfinite(found).sum() > len(heights) else heights
+    return np.column_stack([lon, lat, found])[~np.isnan(found)]
+
+
+def calibrate_in(
+    datum: Datum, geoid: float | None, unwrapped: Source, pair: PairGeometry, known: Array, progress: Progress
+) -> tuple[Calibration, str]:
+    """And the datum in a sentence. A wrong one moves the map across the track, by about twice the geoid's height."""
+    above_ellipsoid = tr("The heights are above the WGS84 ellipsoid.")
+    if datum is Datum.ELLIPSOID:
+        return calibrate(unwrapped, pair, known, 0.0, progress), above_ellipsoid
+    name, height = ("EGM96", egm96(pair)) if geoid is None else (tr("the given geoid"), geoid)
+    if np.isnan(height):
+        progress.warn(tr("PROJ has no EGM96 grid here, so the map may lie up to 200 m off. Give the geoid's height."))
+        return calibrate(unwrapped, pair, known, 0.0, progress), tr("The heights are in the datum of the known ones.")
+    found = calibrate(unwrapped, pair, known, height, progress)
+    if datum is Datum.AUTOMATIC and geoid is None and len(found.misses) >= 20:
+        other = calibrate(unwrapped, pair, known, 0.0, progress)
+        if np.abs(other.misses).mean() < 0.9 * np.abs(found.misses).mean():
+            return other, above_ellipsoid
+    return found, tr(
+        "The heights are above sea level: {geoid}, {height:+.1f} m from the ellipsoid here.", geoid=name, height=height
+    )
+
+
+def calibrate(unwrapped: Source, pair: PairGeometry, known: Array, geoid: float, progress: Progress) -> Calibration:
+    """`known` has rows of longitude, latitude and height. The region that holds most of them fixes the terms."""
+    heights = known[:, 2] + geoid
+    cols, rows = pair.reference.image(earth.to_cartesian(known[:, 0], known[:, 1], heights))
+    regions = sample(select(unwrapped, [REGION]), cols, rows, Method.NEAREST)[0]
+    progress.check()
+    kept = regions > 0
+    if not kept.any():
+        raise InputError(
+            tr(
+                'No known height lies on a coherent part of "{name}". Check the coherence, and where the heights lie.',
+                name=unwrapped.name,
+            )
+        )
+    cols, rows, heights, regions = cols[kept], rows[kept], heights[kept], regions[kept].astype(int)
+    expected = pair.phase(cols, rows, heights)
+    excess, basis = (
+        sample(select(unwrapped, [PHASE]), cols, rows, Method.BILINEAR)[0] - expected,
+        error_basis(pair, cols, rows, heights).T,
+    )
+    main = regions == np.bincount(regions).argmax()
+    terms = _robust_terms(basis[main], excess[main])
+    excess, cycles = excess - basis @ terms, np.full(regions.max() + 2, np.nan)
+    for region in np.unique(regions):
+        cycles[region] = np.rint(np.median(excess[regions == region]) / CYCLE)
+    misses = (excess - CYCLE * cycles[regions]) / (pair.phase(cols, rows, heights + 1) - expected)
+    return Calibration(pair, geoid, terms, cycles, misses)
+
+
+def _robust_terms(basis: Array, excess: Array) -> Array:
+    """Only those that the points are many enough, and far enough apart, to show."""
+    used = np.array([len(excess) >= least for least in _POINTS_FOR_TERMS])
+    if np.linalg.svd(basis[:, 1:3] - basis[:, 1:3].mean(axis=0), compute_uv=False)[-1] < 0.03 * np.sqrt(len(excess)):
+        used[1:] = False
+    weights, terms = np.ones(len(excess)), np.zeros(len(used))
+    for _ in range(10):
+        terms[used] = np.linalg.lstsq(basis[:, used] * weights[:, None], excess * weights, rcond=None)[0]
+        misses = np.abs(excess - basis @ terms)
+        weights = 1 / np.hypot(1, misses / (3 * np.median(misses) + 0.05))
+    return terms

@@ -1,0 +1,142 @@
+"""Phase unwrapping by minimum-cost flow (Costantini 1998), with costs from each step's likelihood.
+
+A step between neighbours is expected near the local fringe rate. Adding a cycle to it costs the rise in its squared
+departure from that rate, over its variance. The flow finds the cheapest cycles that leave no loop with a residue.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+from scipy.sparse import coo_matrix
+from scipy.sparse.csgraph import breadth_first_order
+
+from ..arrays import Array
+from ..progress import Progress
+from .flow import min_cost_flow
+
+CYCLE = 2 * np.pi
+MOST_PIXELS = 60_000_000
+_RATE_BLUR = 2.5  # pixels
+_COST_UNITS = 100
+_LEAST_VARIANCE = 0.05  # square radians; real ground is never smoother than this
+_SMALLEST_REGION = 50
+
+
+@dataclass(frozen=True)
+class Unwrapped:
+    """`regions` count from 1 by size, with 0 for pixels too noisy to trust. Regions may be whole cycles apart."""
+
+    phase: Array
+    regions: Array
+    residues: int
+
+
+def unwrap(phase: Array, coherence: Array, least_coherence: float, progress: Progress) -> Unwrapped:
+    """NaN in `phase` is left out. With no `coherence`, the phase's own scatter stands in for it."""
+    known = ~np.isnan(phase)
+    phase = np.where(known, phase, 0).astype(np.float32)
+    (down, down_costs, down_order), (across, across_costs, across_order) = (
+        _steps(phase, known, coherence, axis) for axis in (0, 1)
+    )
+    progress.advance(0.1)
+    ends, supplies = _network(known, down, across)
+    flows = min_cost_flow(ends, np.concatenate([down_costs, across_costs]), supplies, progress.part(0.1, 0.9))
+    del ends, down_costs, across_costs
+    down, across = down + flows[: down.size].reshape(down.shape), across + flows[down.size :].reshape(across.shape)
+    if coherence is None:
+        coherence = (np.pad(down_order, ((0, 1), (0, 0)), "edge") + np.pad(across_order, ((0, 0), (0, 1)), "edge")) / 2
+    cycles = _integrated(known, down, across)
+    regions = _regions(known, coherence, least_coherence)
+    return Unwrapped(
+        np.where(known, phase + np.float32(CYCLE) * np.float32(cycles), np.nan),
+        regions,
+        int(np.abs(supplies[1:]).sum()),
+    )
+
+
+def _pairs(values: Array, axis: int) -> tuple[Array, Array]:
+    return (values[:-1], values[1:]) if axis == 0 else (values[:, :-1], values[:, 1:])
+
+
+def _steps(phase: Array, known: Array, coherence: Array, axis: int) -> tuple[Array, Array, Array]:
+    """The likeliest whole cycles to add to each step, the costs of one more and one fewer, and their regularity."""
+    steps, valid = np.diff(phase, axis=axis), np.logical_and(*_pairs(known, axis))
+    cover, real, imaginary = (
+        ndimage.gaussian_filter(plane * valid, _RATE_BLUR, truncate=2.5)
+        for plane in (np.float32(1), np.cos(steps), np.sin(steps))
+    )
+    order = np.hypot(real, imaginary) / (cover + np.float32(1e-6))
+    if coherence is None:
+        variance = -2 * np.log(np.clip(order, 0.05, 1))
+    else:
+        variance = np.add(*_pairs(0.5 / np.square(np.clip(np.nan_to_num(coherence), 0.1, 1)) - 0.5, axis))
+    # Where the steps are mostly noise, so is their mean direction.
+    rates = np.arctan2(imaginary, real) * np.square(order) / (np.square(order) + np.float32(0.02))
+    cycles = np.rint((rates - steps) / np.float32(CYCLE))
+    departures, weights = (
+        steps + np.float32(CYCLE) * cycles - rates,
+        _COST_UNITS / (variance + np.float32(_LEAST_VARIANCE)),
+    )
+    costs = np.stack(
+        [(weights * (np.float32(np.pi) + sign * departures)).astype(np.int32) for sign in (1, -1)], axis=-1
+    )
+    return (cycles * valid).astype(np.int8), np.maximum(costs, 0).reshape(-1, 2) + 1, order
+
+
+def _network(known: Array, down: Array, across: Array) -> tuple[Array, Array]:
+    """A node for each loop of four pixels, an edge across each step, and each node's residue.
+
+    All the loops that touch one gap are a single node. Node 0 is the outside, with the gaps that reach it.
+    """
+    gaps, count = ndimage.label(np.pad(~known, 1, constant_values=True), np.ones((3, 3)))
+    nodes = np.maximum(np.maximum(gaps[:-1, :-1], gaps[:-1, 1:]), np.maximum(gaps[1:, :-1], gaps[1:, 1:])) - 1
+    nodes[nodes < 0] = np.arange(count, count + np.count_nonzero(nodes < 0))
+    residues = np.diff(np.pad(down, 1), axis=1) - np.diff(np.pad(across, 1), axis=0)
+    supplies = np.bincount(nodes.ravel(), residues.ravel()).astype(np.int32)
+    # A cycle added to a step down raises the residue of the loop on its left, and lowers that of the one on its right.
+    sides = (nodes[1:-1, 1:], nodes[1:-1, :-1]), (nodes[:-1, 1:-1], nodes[1:, 1:-1])
+    return np.concatenate([np.stack(pair, axis=-1).reshape(-1, 2) for pair in sides]), supplies
+
+
+def _integrated(known: Array, down: Array, across: Array) -> Array:
+    """Each pixel's cycles: along each run of valid pixels in a row, then from run to run down a tree."""
+    along = np.pad(np.cumsum(across, axis=1, dtype=np.int32), ((0, 0), (1, 0)))
+    starts = known & ~np.pad(known[:, :-1], ((0, 0), (1, 0)))
+    runs = np.cumsum(starts, dtype=np.int32).reshape(known.shape)
+    touch = known[:-1] & known[1:]
+    first = touch & ~np.pad(touch[:, :-1], ((0, 0), (1, 0)))
+    upper, lower, rises = runs[:-1][first], runs[1:][first], (along[:-1] + down - along[1:])[first]
+    pieces = ndimage.label(known)[0]
+    # Run 0 is made up. It holds one run of each separate piece.
+    roots, count = runs[starts][np.unique(pieces[starts], return_index=True)[1]], runs.max() + 1
+    links = coo_matrix(
+        (np.ones(len(upper) + len(roots)), (np.append(upper, 0 * roots), np.append(lower, roots))), (count, count)
+    )
+    parents, offsets = np.maximum(breadth_first_order(links, 0, directed=False)[1], 0), np.zeros(count, np.int32)
+    offsets[lower[parents[lower] == upper]] = rises[parents[lower] == upper]
+    offsets[upper[parents[upper] == lower]] = -rises[parents[upper] == lower]
+    while parents.any():
+        offsets, parents = offsets + offsets[parents], parents[parents]
+    cycles = along + offsets[runs]
+    return (
+        cycles
+        - np.rint(np.bincount(pieces.ravel(), cycles.ravel()) / np.maximum(np.bincount(pieces.ravel()), 1)).astype(
+            np.int32
+        )[pieces]
+    )
+
+
+def _regions(known: Array, coherence: Array, least: float) -> Array:
+    cover, total = (ndimage.uniform_filter(np.float32(plane), 5) for plane in (known, np.nan_to_num(coherence) * known))
+    labels = ndimage.label(known & (total >= least * cover))[0]
+    sizes = np.bincount(labels.ravel())
+    sizes[0] = 0
+    order = np.argsort(-sizes, kind="stable")[
+        : min(np.count_nonzero(sizes >= min(_SMALLEST_REGION, known.size / 4)), 60_000)
+    ]
+    ranks = np.zeros(len(sizes), np.float32)
+    ranks[order] = np.arange(len(order)) + 1
+    return np.where(known, ranks[labels], np.nan)

@@ -1,0 +1,55 @@
+"""The bundled models, in the user's language. scripts/make_models.py writes their files."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from qgis.core import QgsProcessingModelAlgorithm
+
+from ..core.translation import tr, translated
+
+FOLDER = Path(__file__).with_name("models")
+
+
+def editable_copy(path: Path) -> QgsProcessingModelAlgorithm:
+    """It has no file, so the designer asks where to save it."""
+    return _loaded(QgsProcessingModelAlgorithm(), path)
+
+
+class BundledModel(QgsProcessingModelAlgorithm):
+    """QGIS takes a model's title for its id. Ours is the file's name, which no language changes."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__()
+        self._path = path
+        _loaded(self, path)
+
+    def name(self) -> str:
+        return self._path.stem
+
+    def groupId(self) -> str:
+        return "models"
+
+    def createInstance(self) -> BundledModel:
+        copy = BundledModel(self._path)
+        copy.setProvider(self.provider())
+        return copy
+
+
+def _loaded(model: QgsProcessingModelAlgorithm, path: Path) -> QgsProcessingModelAlgorithm:
+    model.fromFile(str(path))
+    model.setName(translated(model.displayName()))
+    model.setGroup(tr("Ready-made models"))
+    model.setHelpContent({key: translated(text) for key, text in model.helpContent().items()})
+    for name in model.parameterComponents():
+        parameter = model.parameterDefinition(name)
+        parameter.setDescription(translated(parameter.description()))
+    for child in model.childAlgorithms().values():
+        child.setDescription(child.algorithm().displayName())
+        outputs = child.modelOutputs()
+        for output in outputs.values():
+            output.setDescription(translated(output.description()))
+        child.setModelOutputs(outputs)
+        model.setChildAlgorithm(child)
+    model.updateDestinationParameters()
+    return model

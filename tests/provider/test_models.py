@@ -1,0 +1,92 @@
+"""The bundled models, on the sample files, with temporary files between their steps."""
+
+import shutil
+
+import numpy as np
+import pytest
+from qgis.core import QgsApplication, QgsProcessingModelAlgorithm
+
+from checkout import ROOT
+from scalebridge.provider import bundled
+from support.files import read_bands, read_table
+
+
+@pytest.fixture(scope="module")
+def sample(tmp_path_factory):
+    return shutil.copytree(ROOT / "sample", tmp_path_factory.mktemp("muestra ñ") / "sample")
+
+
+@pytest.mark.parametrize("path", sorted(bundled.FOLDER.glob("*.model3")), ids=lambda path: path.stem)
+def test_each_is_in_the_toolbox_and_a_copy_is_sound(qgis_app, tmp_path, path):
+    model = QgsApplication.processingRegistry().createAlgorithmById(f"scalebridge:{path.stem}")
+    assert model.canExecute()[0]
+    assert model.validate() == (True, [])
+    assert bundled.editable_copy(path).toFile(str(tmp_path / "copy.model3"))
+    copy = QgsProcessingModelAlgorithm()
+    assert copy.fromFile(str(tmp_path / "copy.model3"))
+    assert [each.name() for each in copy.parameterDefinitions()] == [
+        each.name() for each in model.parameterDefinitions()
+    ]
+
+
+def test_level_1b_to_maps(qgis_process, sample, tmp_path):
+    files = {
+        "ndvi:NDVI": tmp_path / "ndvi.tif",
+        "temperature:TEMPERATURE": tmp_path / "kelvin.tif",
+        "navigate:REPORT": tmp_path / "r.html",
+    }
+    qgis_process.run("level1btomaps", INPUT=sample / "noaa19.l1b.gz", **files)
+    ndvi, kelvin = read_bands(tmp_path / "ndvi.tif"), read_bands(tmp_path / "kelvin.tif")
+    # As simulated: land has 11 and 22 % and is near 305 K, and the sea is at 291 K. The formula adds 3 K.
+    assert np.median(ndvi[ndvi > 0.1]) == pytest.approx(1 / 3, abs=0.06)
+    assert np.nanmedian(kelvin[ndvi < -0.2]) == pytest.approx(293.5, abs=1)
+    assert "Clock offset: +2." in (tmp_path / "r.html").read_text("utf-8").replace("+1.9", "+2.")
+
+
+def test_a_fine_image_against_a_pass(run, sample, tmp_path):
+    fine = run(
+        "avhrrtomap",
+        INPUT=sample / "noaa19.l1b.gz",
+        EXTENT="0,700000,4100000,4800000 [EPSG:32630]",
+        RESOLUTION=1000,
+        OUTPUT=tmp_path / "fine.tif",
+    )
+    files = {
+        "navigate:PASS": tmp_path / "pass.tif",
+        "map:DEGRADED": tmp_path / "seen.tif",
+        "compare:REPORT": tmp_path / "r.html",
+    }
+    run("fineagainstpass", FINE=fine["OUTPUT"], INPUT=sample / "noaa19.l1b.gz", BAND=4, SWATH_BAND=4, **files)
+    assert np.nanstd(read_bands(tmp_path / "seen.tif")[3] - read_bands(tmp_path / "pass.tif")[3]) < 0.3 * np.nanstd(
+        read_bands(tmp_path / "seen.tif")[3]
+    )
+    assert "verdict" in (tmp_path / "r.html").read_text("utf-8")
+
+
+def test_register_fuse_and_print(qgis_process, sample, tmp_path):
+    files = {"fuse:FUSED": tmp_path / "fused.tif", "print:SHEET": tmp_path / "sheet.pdf"}
+    qgis_process.run("registerfuseprint", INPUT=sample / "after.tif", PAN=sample / "pan.tif", **files)
+    assert read_bands(tmp_path / "fused.tif").shape == (4, 512, 512)
+    assert (tmp_path / "sheet.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_two_ways_to_a_table_agree_and_a_model_runs_again_as_in_a_batch(run, sample, tmp_path):
+    dates = {"BEFORE": sample / "before.tif", "AFTER": sample / "after.tif"}
+    for area in (1000, 1):
+        run(
+            "registerchangetable",
+            **dates,
+            MIN_AREA=area,
+            **{"change:CHANGE": "TEMPORARY_OUTPUT", "change:TABLE": tmp_path / f"{area}.gpkg"},
+        )
+    run(
+        "classifyandtabulate",
+        **dates,
+        TRAINING=sample / "training.geojson",
+        **{"transitions:TRANSITIONS": "TEMPORARY_OUTPUT", "transitions:TABLE": tmp_path / "t.gpkg"},
+    )
+    table = read_table(tmp_path / "t.gpkg")
+    cleared = table["hectares"][(table["from"] == "forest") & (table["to"] == "bare")][0]
+    assert read_table(tmp_path / "1000.gpkg")["hectares"][1] == 0
+    assert cleared > 100
+    assert read_table(tmp_path / "1.gpkg")["hectares"][1] == pytest.approx(cleared, rel=0.35)
