@@ -50,6 +50,9 @@ class Model:
             child.addParameterSources(
                 parameter, [value if isinstance(value, Source) else Source.fromStaticValue(value)]
             )
+        for parameter in child.algorithm().parameterDefinitions():  # the designer calls a step without these invalid
+            if parameter.name() not in given and parameter.defaultValue() is not None:
+                child.addParameterSources(parameter.name(), [Source.fromStaticValue(parameter.defaultValue())])
         outputs = {}
         for place, (own, (public, label)) in enumerate((results or {}).items()):
             outputs[public] = output = core.QgsProcessingModelOutput(public, label)

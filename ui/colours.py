@@ -44,7 +44,7 @@ def ramp_colour(colours: Sequence[str], share: float) -> str:
 
 def fringe_colours(bands: Array, white: float) -> Array:
     """Red, green and blue from 0 to 255, for phase, coherence and amplitude. `white` is the brightest amplitude."""
-    phase, coherence, amplitude = bands
+    phase, coherence, amplitude = bands[:3]
     hues = np.moveaxis(ramp_rgb(HUES, np.nan_to_num(phase) / (2 * np.pi) + 0.5), -1, 0)
     return np.float32((coherence * hues + (1 - coherence) * 255) * np.minimum(amplitude / white, 1) ** 0.7)
 

@@ -46,9 +46,7 @@ class Interferogram(Algorithm):
             0.0,
             (-500, 9000),
         )
-        form.raster_output(
-            "OUTPUT", tr("Interferogram"), tr("Phase, coherence and amplitude, with the pair's geometry.")
-        )
+        form.raster_output("OUTPUT", tr("Interferogram"), tr("Phase, coherence, amplitude and phase noise."))
         form.raster_output("COHERENCE", tr("Coherence"), tr("From 0 to 1."), optional=True)
         form.raster_output("AMPLITUDE", tr("Amplitude"), tr("Of both images together."), optional=True)
         form.raster_output(
@@ -86,7 +84,7 @@ class Interferogram(Algorithm):
         source, looked = interferogram(first, second, pair, found, looks, job.number("FILTER"))
         layers = [
             RasterLayer(name, f"{job.label(name)}, {source.name}", bands=bands, radar=looked)
-            for name, bands in (("OUTPUT", [0, 1, 2]), ("COHERENCE", [COHERENCE]), ("AMPLITUDE", [AMPLITUDE]))
+            for name, bands in (("OUTPUT", [0, 1, 2, 3]), ("COHERENCE", [COHERENCE]), ("AMPLITUDE", [AMPLITUDE]))
         ]
         if job.outputs.wants("COMPOSITE"):
             source = mapped(
@@ -101,7 +99,7 @@ class Interferogram(Algorithm):
                     styles.as_stored,
                     "uint8",
                     0,
-                    [3, 4, 5],
+                    [4, 5, 6],
                     radar=looked,
                 )
             )

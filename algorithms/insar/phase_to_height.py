@@ -69,7 +69,9 @@ class PhaseToHeight(Algorithm):
             (0, 1e7),
         )
         form.raster_output("OUTPUT", tr("Terrain model"), tr("Heights in metres."))
-        form.raster_output("ERROR", tr("Height error"), tr("From the coherence, in metres."), optional=True, on=True)
+        form.raster_output(
+            "ERROR", tr("Height error"), tr("One standard deviation, from the phase noise."), optional=True, on=True
+        )
         form.raster_output("COHERENCE", tr("Coherence"), tr("From 0 to 1."), optional=True)
         form.raster_output("AMPLITUDE", tr("Amplitude"), tr("Of both images together."), optional=True)
         form.report(tr("The heights as a picture, their datum, and how they fit the known ones."))

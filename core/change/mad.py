@@ -40,6 +40,7 @@ class Alteration:
     iterations: int
     smoothing: Array
     scale: float = 1.0
+    ceiling: float = np.inf  # without one, smoothing would spread a strong change over its neighbours
 
     def threshold(self, probability: float) -> float:
         return float(np.sqrt(special.chdtri(len(self.matrix), 1 - probability)))
@@ -47,6 +48,8 @@ class Alteration:
     def distances(self, values: Array) -> Array:
         """The root of the chi-square, averaged with its valid neighbours. Smaller by the smoothing's reach."""
         plain = np.sqrt(squared_lengths(values, self.matrix[None] / self.scale, self.offsets[None] / self.scale))
+        if len(self.smoothing) > 1:
+            np.minimum(plain, self.ceiling, out=plain)
         known = ~np.isnan(plain)
         if known.all():
             return separable.filtered(plain, self.smoothing)[0]
@@ -93,7 +96,8 @@ def fit_alteration(dates: Dates, most_iterations: int, smoothing: float, progres
         ]
     taps = separable.gaussian(smoothing) if smoothing > 0.1 else np.ones(1)
     fit = Alteration(correlations, matrix, offsets - matrix @ centre, iteration, taps)
-    return replace(fit, scale=max(float(np.median(fit.sampled(dates))) / fit.threshold(0.5), _LEAST_SCALE))
+    scale = max(float(np.median(fit.sampled(dates))) / fit.threshold(0.5), _LEAST_SCALE)
+    return replace(fit, scale=scale, ceiling=2.2 * fit.threshold(THREE_SIGMAS))
 
 
 def _variates(pixels: Array, weights: Array, dates: Dates) -> tuple[Array, Array, Array]:

@@ -15,7 +15,7 @@ _LEAST_DIFFERENCE_EXCESS = np.array([6.0, 10.0])
 _SURELY_FIRE = np.array([320.0, 360.0])
 _HOT_MIR, _HOT_DIFFERENCE = np.array([310.0, 325.0]), np.array([10.0, 20.0])
 _DEVIATIONS = 3.5
-_WITHOUT_RED = 1.6  # by day nothing then rejects bright ground, so a fire must stand out more
+_WITHOUT_RED = 2.0  # by day nothing then rejects bright ground, so a fire must stand out more
 _WHITE_KELVIN = 367.0  # a white surface under a high Sun is as bright at 3.7 um as a black body this hot
 
 

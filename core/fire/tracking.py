@@ -113,6 +113,13 @@ def track(series: list[Alarms], times: list[float], rules: Rules, progress: Prog
     )
 
 
+def _stays(cells: Array, images: Array) -> bool:
+    """A few pixels, whose middle does not move and whose number does not grow. `cells` are in pixels."""
+    sightings = [cells[images == image].mean(axis=1) for image in np.unique(images)]
+    is_put = all(abs(each.mean()) <= 1 and np.abs(each).max() <= 3 for each in sightings)
+    return is_put and len(sightings[-1]) <= len(sightings[0]) + 3
+
+
 def _fires(solid: Array, times: Array, owners: Array, rules: Rules) -> Array:
     """Each alarm's fire, numbered in order of first sighting."""
     if not len(owners):

@@ -21,7 +21,7 @@ from ..translation import tr
 from .geometry import PairGeometry, RadarGeometry
 
 METADATA_KEY, FORMAT_VERSION = "SCALEBRIDGE_RADAR", 1
-PHASE, COHERENCE, AMPLITUDE, REGION = range(4)
+PHASE, COHERENCE, AMPLITUDE, NOISE, REGION = range(5)
 
 
 @dataclass(frozen=True)
@@ -45,9 +45,13 @@ def pair_bands(is_unwrapped: bool) -> list[Band]:
         if is_unwrapped
         else Band.of_kind("phase", tr("Phase"), "rad")
     )
-    return [phase, Band.of_kind("share", tr("Coherence")), Band(tr("Amplitude")), Band(tr("Region"))][
-        : 3 + is_unwrapped
-    ]
+    return [
+        phase,
+        Band.of_kind("share", tr("Coherence")),
+        Band(tr("Amplitude")),
+        Band(tr("Phase noise"), "rad"),
+        Band(tr("Region")),
+    ][: REGION + is_unwrapped]
 
 
 def with_geometry(output: Output, geometry: RadarGeometry | PairGeometry) -> Output:

@@ -21,7 +21,7 @@ from ..raster.tiles import map_tiles
 from ..raster.views import Computed, block_sums
 from ..translation import tr
 from .calibration import Calibration
-from .file import AMPLITUDE, COHERENCE, PHASE, REGION
+from .file import AMPLITUDE, COHERENCE, NOISE, PHASE, REGION
 from .unwrap import CYCLE
 
 # Phase and position are so nearly linear in height that a cubic through these is good to centimetres.
@@ -39,7 +39,7 @@ def _cubic(x: Array, nodes: Array, values: Array) -> Array:
 
 
 def radar_heights(unwrapped: Source, calibration: Calibration, datum: str) -> Source:
-    """Height, its standard error from the coherence (Rodriguez and Martin 1992), coherence and amplitude."""
+    """Height, its standard error from the phase noise, coherence and amplitude."""
     lattice = Lattice(
         lambda cols, rows: np.array([calibration.phase(cols, rows, level) for level in _LEVELS]), 0.002, step=128
     )
@@ -49,16 +49,13 @@ def radar_heights(unwrapped: Source, calibration: Calibration, datum: str) -> So
         regions = np.fmin(values[REGION], len(calibration.cycles) - 1).astype(int)
         heights = _cubic(values[PHASE] - CYCLE * calibration.cycles[regions], levels, _LEVELS)
         heights[(heights < _LOWEST) | (heights > _HIGHEST)] = np.nan
-        squared = np.square(np.clip(values[COHERENCE], 0.05, 1))
-        error = np.sqrt((1 - squared) / (2 * calibration.pair.looks * squared)) * np.abs(
-            (_LEVELS[1] - _LEVELS[0]) / (levels[1] - levels[0])
-        )
+        error = values[NOISE] * np.abs((_LEVELS[1] - _LEVELS[0]) / (levels[1] - levels[0]))
         return np.float32([heights, error + 0 * heights, values[COHERENCE], values[AMPLITUDE]])
 
     bands = [
         Band(tr("Height"), "m", {"VERTICAL_DATUM": datum}),
         Band(tr("Height error"), "m"),
-        *unwrapped.bands[COHERENCE:REGION],
+        *unwrapped.bands[COHERENCE:NOISE],
     ]
     return Computed(unwrapped.name, unwrapped.grid, bands, read)
 

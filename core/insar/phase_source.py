@@ -20,14 +20,14 @@ from ..raster.tiles import map_tiles
 from ..raster.views import Computed, mapped, select
 from ..translation import tr
 from . import goldstein
-from .file import AMPLITUDE, COHERENCE, pair_bands, stored_geometry
+from .file import AMPLITUDE, COHERENCE, NOISE, pair_bands, stored_geometry
 from .geometry import PairGeometry
 from .unwrap import CYCLE, MOST_PIXELS, unwrap
 
 
 @dataclass(frozen=True)
 class UnwrappedRaster:
-    """`source` has the phase, coherence, amplitude and region. `pair` is that of an interferogram of ours."""
+    """`source` has the phase, coherence, amplitude, noise and region. `pair` is that of an interferogram of ours."""
 
     source: Source
     pair: PairGeometry | None
@@ -61,7 +61,7 @@ def unwrap_raster(
                 name=raster.name,
             )
         )
-    is_whole = pair is not None and len(raster.bands) > AMPLITUDE
+    is_whole = pair is not None and len(raster.bands) > NOISE
     given = (
         laid_on(select(coherence, [0]), source, Method.BILINEAR)
         if coherence
@@ -74,9 +74,9 @@ def unwrap_raster(
 
     def read(window: Window) -> Array:
         own, nothing = window.within(grid.window), np.full(window.shape, np.nan)
-        amplitude = raster.read(window, [AMPLITUDE])[0] if is_whole else nothing
+        amplitude, noise = raster.read(window, [AMPLITUDE, NOISE]) if is_whole else (nothing, nothing)
         return np.float32(
-            [found.phase[own], nothing if weights is None else weights[own], amplitude, found.regions[own]]
+            [found.phase[own], nothing if weights is None else weights[own], amplitude, noise, found.regions[own]]
         )
 
     return UnwrappedRaster(
@@ -99,7 +99,7 @@ def _filtered(phase: Source, strength: float) -> Source:
     def read(window: Window) -> Array:
         wide = goldstein.needed(window)
         values = phase.read(wide)[0]
-        smooth = goldstein.filtered(np.where(np.isnan(values), 0, np.exp(1j * np.nan_to_num(values))), strength)
+        smooth = goldstein.filtered(np.where(np.isnan(values), 0, np.exp(1j * np.nan_to_num(values))), strength)[0]
         # Values that cannot be radians stay large, so that they are still noticed.
         return (np.angle(smooth) + np.where(np.abs(values) > 1.1 * CYCLE, values, 0 * values))[window.within(wide)][
             None

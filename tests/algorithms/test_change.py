@@ -59,6 +59,15 @@ def test_a_simulated_loss_is_found_whatever_the_gain(compare, tmp_path, key):
     assert not result.warnings
 
 
+def test_a_strong_change_does_not_spread_and_a_strong_pixel_is_kept(compare):
+    before, after = two_dates()
+    after[:, 40:80, 50:100] += [[[0]], [[900]], [[0]], [[0]]]
+    after[1, 150, 150] += 900
+    found = compare("madchange", before, after).map
+    assert found[150, 150] == 1
+    assert found.sum() == pytest.approx(2001, rel=0.02)
+
+
 def test_plain_mad_has_the_canonical_correlations_and_a_calibrated_probability(compare, tmp_path):
     before = pairs.true_bands()
     after = before + np.random.default_rng(0).normal(0, 20, before.shape)

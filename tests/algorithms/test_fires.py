@@ -66,14 +66,8 @@ def test_the_contextual_test_and_power_against_mod14(shared):
     )
     background, day = contextual.Background(*around, red=0.1 + 0 * mir), np.ones(53, bool)
     passed = contextual.margins(mir, tir, background.red, background, day) >= 1
-    print(
-        passed.sum(),
-        np.round([mir, mir - around[0], mir - tir - around[0] + around[1], tir - around[1], *around[2:]], 1)
-        .T[~passed]
-        .tolist(),
-    )
-    assert passed.sum() >= 45
-    assert (mir - around[0])[~passed].max() < 20
+    assert passed.all()
+    assert not (contextual.margins(*around[:2], background.red, background, day) >= 1).any()
     scan = np.arcsin(np.sin(np.radians(zenith)) * 6371 / 7076)
     slant = 6371 * np.sin(np.radians(zenith) - scan) / np.sin(scan) / 705
     ours = (
@@ -193,7 +187,9 @@ def test_a_spreading_ring_and_a_furnace(run, tmp_path):
     assert all(shape.IsValid() for shape in table["geometry"])
     last = (lines["fire"] == 1) & (lines["start"] == table["start"][2])
     assert lines["length_m"][last].sum() == pytest.approx(2 * np.pi * 650, rel=0.3)
-    timing = (layer := QgsVectorLayer(result["OUTPUT"])).temporalProperties()
+    layer = QgsVectorLayer(result["OUTPUT"])
+    layer.loadDefaultStyle()
+    timing = layer.temporalProperties()
     assert (timing.isActive(), timing.startField(), layer.fields().field("start").typeName()) == (
         True,
         "start",

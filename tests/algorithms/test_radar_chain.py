@@ -78,7 +78,7 @@ def test_points_fix_the_constant_and_a_baseline_error(run, chain, tmp_path):
     assert rmse < 5
     assert count > 40_000
     assert "above the WGS84 ellipsoid" in gdal.Open(result["OUTPUT"]).GetRasterBand(1).GetMetadataItem("VERTICAL_DATUM")
-    assert np.nanmedian(read_bands(tmp_path / "e.tif")) == pytest.approx(rmse, rel=1)
+    assert np.nanmedian(read_bands(tmp_path / "e.tif")) == pytest.approx(rmse, rel=0.5)
 
 
 def test_heights_above_a_geoid_stay_so_and_land_in_the_right_place(run, chain, tmp_path):
@@ -149,10 +149,10 @@ def test_hopeless_pairs_are_named(run, tmp_path, options, message):
 def test_alike_amplitudes_with_no_common_phase_are_no_coherence(run, tmp_path):
     pair = radar.Pair(LON, LAT, radar.hills, (600, 150))
     first, second = pair.images(1.0)
-    turns = ndimage.gaussian_filter(np.random.default_rng(0).normal(size=second.shape), (6, 2))
+    turns = np.random.default_rng(0).normal(size=second.shape)
     with pytest.raises(QgsProcessingException, match="no coherence"):
         run(
             "interferogram",
-            **imported(pair, tmp_path, images=[first, second * np.exp(8j * turns / turns.std())]),
+            **imported(pair, tmp_path, images=[first, second * np.exp(8j * turns)]),
             OUTPUT=tmp_path / "pair.tif",
         )

@@ -47,6 +47,9 @@ def mock_wmts(qgis_app, tmp_path):
     gdal.Translate(str(tmp_path / "tile.jpg"), str(green))
 
     class Handler(BaseHTTPRequestHandler):
+        def log_message(self, *_):
+            pass
+
         def do_GET(self):
             url = urlsplit(self.path)
             asked, layer = {key.upper(): value for key, value in parse_qsl(url.query)}, url.path[1:]

@@ -80,7 +80,7 @@ def height_page(name: str, calibration: Calibration, datum: str, pictures: list[
         low, high = value_range(values)
         figures.append(_figure(values, colours, (low, high), f"{title}, {low:.0f} .. {high:.0f} m"))
     page.figures(*figures)
-    page.text(tr("The error is that of phase noise before filtering. It leaves out the atmosphere and wrong cycles."))
+    page.text(tr("The error is that of phase noise. It leaves out the atmosphere and wrong cycles."))
     return page.html()
 
 
