@@ -66,12 +66,7 @@ def track(series: list[Alarms], times: list[float], rules: Rules, progress: Prog
         plane = _Plane(solid[own].mean(axis=(0, 1)))
         cells, seen, burnt = plane.flat(solid[own]), images[own], ogr.Geometry(ogr.wkbPolygon)
         pixel, sightings = np.median(np.abs(cells[:, 2] - cells[:, 0])) / np.sqrt(2), np.unique(seen)
-        is_static = (
-            np.abs(cells.mean(axis=1)).max() <= 1.5 * pixel and np.ptp(starts[sightings]) >= rules.static_for * HOUR
-        )
-        is_static = (
-            is_static and len(sightings) > 1 and np.sum(seen == sightings[-1]) <= np.sum(seen == sightings[0]) + 3
-        )
+        is_static = np.ptp(starts[sightings]) >= max(rules.static_for * HOUR, 1) and _stays(cells / pixel, seen)
         for count, image in enumerate(sightings, 1):
             shapes = [_polygon(cell) for cell in cells[seen == image]]
             active = _joined(shapes, pixel / 100)

@@ -114,12 +114,16 @@ def test_results_do_not_depend_on_tiles_or_threads_and_are_described(recipes, en
 @pytest.mark.parametrize("key", KEYS)
 def test_cancelling_leaves_earlier_results_alone(recipes, tmp_path, key):
     outputs, feedback = destinations(key, tmp_path), Log()
-    for path in outputs.values():
+    earlier = [path if path.suffix else path / "ndvi_2012-07-11.tif" for path in outputs.values()]
+    for path in earlier:
+        path.parent.mkdir(exist_ok=True)
         path.write_text("earlier")
     feedback.progressChanged.connect(lambda percent: percent > 0 and feedback.cancel())
     with pytest.raises(QgsProcessingException, match="Cancelled"):
         run_algorithm(key, feedback, **recipes[key], **outputs)
-    assert {path: path.read_text() for path in tmp_path.iterdir()} == dict.fromkeys(outputs.values(), "earlier")
+    assert {path: path.read_text() for path in tmp_path.rglob("*") if path.is_file()} == dict.fromkeys(
+        earlier, "earlier"
+    )
 
 
 @pytest.mark.parametrize("key", KEYS)

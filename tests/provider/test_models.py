@@ -89,4 +89,5 @@ def test_two_ways_to_a_table_agree_and_a_model_runs_again_as_in_a_batch(run, sam
     cleared = table["hectares"][(table["from"] == "forest") & (table["to"] == "bare")][0]
     assert read_table(tmp_path / "1000.gpkg")["hectares"][1] == 0
     assert cleared > 100
-    assert read_table(tmp_path / "1.gpkg")["hectares"][1] == pytest.approx(cleared, rel=0.25)
+    # MAD also finds the rim of pixels that changed in part.
+    assert cleared < read_table(tmp_path / "1.gpkg")["hectares"][1] < 1.4 * cleared

@@ -46,7 +46,7 @@ def write_archive(folder, count, lines=240):
     folder.mkdir()
     lands = {}
     for n in range(count):
-        start = (datetime.fromisoformat(scenes.IBERIA) + timedelta(minutes=14 * 101.97 * (n % 3))).isoformat(
+        start = (datetime.fromisoformat(scenes.IBERIA) + timedelta(minutes=14 * 102.15 * (n % 3))).isoformat(
             timespec="seconds"
         )
         if start not in lands:
