@@ -15,11 +15,14 @@ from scipy.sparse.csgraph import breadth_first_order
 
 from ..arrays import Array
 from ..progress import Progress
+from ..raster import separable
 from .flow import min_cost_flow
 
 CYCLE = 2 * np.pi
 MOST_PIXELS = 60_000_000
-_RATE_BLUR = 2.5  # pixels
+_RATE_BLUR = 3.5  # pixels
+_SETTLING_BLUR = 1.3
+_DOUBTFUL = 2.6  # radians from the mean of a pixel's eight neighbours
 _COST_UNITS = 100
 _LEAST_VARIANCE = 0.05  # square radians; real ground is never smoother than this
 _SMALLEST_REGION = 50
@@ -38,23 +41,40 @@ def unwrap(phase: Array, coherence: Array, least_coherence: float, progress: Pro
     """NaN in `phase` is left out. With no `coherence`, the phase's own scatter stands in for it."""
     known = ~np.isnan(phase)
     phase = np.where(known, phase, 0).astype(np.float32)
-    (down, down_costs, down_order), (across, across_costs, across_order) = (
-        _steps(phase, known, coherence, axis) for axis in (0, 1)
-    )
+    cycles, regularity, residues = cheapest_cycles(phase, known, coherence, progress.part(0, 0.9))
+    coherence = regularity if coherence is None else coherence
+    phase = _settled(phase + np.float32(CYCLE) * np.float32(cycles), known, coherence)
+    progress.advance(0.95)
+    return Unwrapped(np.where(known, phase, np.nan), _regions(known, coherence, least_coherence), residues)
+
+
+def cheapest_cycles(phase: Array, known: Array, coherence: Array, progress: Progress) -> tuple[Array, Array, int]:
+    """For each pixel. Also how regular the steps around it are, from 0 to 1, and the number of residues."""
+    (down, across), costs, orders = zip(*(_steps(phase, known, coherence, axis) for axis in (0, 1)))
+    regularity = (np.pad(orders[0], ((0, 1), (0, 0)), "edge") + np.pad(orders[1], ((0, 0), (0, 1)), "edge")) / 2
+    costs, orders = np.concatenate(costs), ()
     progress.advance(0.1)
     ends, supplies = _network(known, down, across)
-    flows = min_cost_flow(ends, np.concatenate([down_costs, across_costs]), supplies, progress.part(0.1, 0.9))
-    del ends, down_costs, across_costs
+    flows = min_cost_flow(ends, costs, supplies, progress.part(0.1, 1))
+    del ends, costs
     down, across = down + flows[: down.size].reshape(down.shape), across + flows[down.size :].reshape(across.shape)
-    if coherence is None:
-        coherence = (np.pad(down_order, ((0, 1), (0, 0)), "edge") + np.pad(across_order, ((0, 0), (0, 1)), "edge")) / 2
-    cycles = _integrated(known, down, across)
-    regions = _regions(known, coherence, least_coherence)
-    return Unwrapped(
-        np.where(known, phase + np.float32(CYCLE) * np.float32(cycles), np.nan),
-        regions,
-        int(np.abs(supplies[1:]).sum()),
-    )
+    return _integrated(known, down, across), regularity, int(np.abs(supplies[1:]).sum())
+
+
+def _settled(phase: Array, known: Array, coherence: Array) -> Array:
+    """The flow judges a pixel by four neighbours. Where they leave its cycle in doubt, a few dozen decide it."""
+    weights, whole = np.float32(known * np.square(np.clip(np.nan_to_num(coherence), 0.1, 1))), np.float32(CYCLE)
+
+    def around(values: Array, taps: Array) -> Array:
+        return separable.filtered(np.pad(values, len(taps) // 2)[None], taps)[0] - np.float32(taps.max() ** 2) * values
+
+    # Beside a gap, the mean of a slope is off centre.
+    near, wide = np.ones(3), separable.gaussian(_SETTLING_BLUR)
+    is_inside, cover = around(np.float32(known), near) == 8, np.maximum(around(weights, wide), 1e-6)
+    for _ in range(3):
+        is_doubtful = is_inside & (np.abs(around(phase, near) / 8 - phase) > _DOUBTFUL)
+        phase = phase + whole * is_doubtful * np.rint((around(weights * phase, wide) / cover - phase) / whole)
+    return phase
 
 
 def _pairs(values: Array, axis: int) -> tuple[Array, Array]:

@@ -16,12 +16,8 @@ def test_the_cycles_cost_what_a_linear_programs_optimum_does(monkeypatch, numba,
     monkeypatch.setenv("SCALEBRIDGE_NUMBA", numba)
     _, phase, coherence = noisy_terrain(28, 0.5, 1, seed)
     known = np.random.default_rng(seed).random(phase.shape) > 0.1 * (seed % 4)
-    found = module.unwrap(np.where(known, phase, np.nan), coherence, 0.3, SILENT).phase
-    cycles, index = (
-        np.rint(np.nan_to_num(found - phase) / (2 * np.pi)).ravel(),
-        np.arange(phase.size).reshape(phase.shape),
-    )
-    np.testing.assert_allclose((phase.ravel() + 2 * np.pi * cycles)[known.ravel()], found[known], atol=1e-4)
+    cycles = module.cheapest_cycles(phase * known, known, coherence, SILENT)[0].ravel()
+    index = np.arange(phase.size).reshape(phase.shape)
     likeliest, costs = (
         np.concatenate([module._steps(phase * known, known, coherence, axis)[n].reshape(-1, n + 1) for axis in (0, 1)])
         for n in (0, 1)

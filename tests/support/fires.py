@@ -25,7 +25,7 @@ def ground(shape=(200, 200), is_day=False, seed=0):
     return np.float32([tir + (8 if is_day else 0.3) + random.normal(0, 0.2, shape), tir])
 
 
-def trial(run, scene, square_metres, folder):
+def trial(run, scene, square_metres, folder, options=None):
     """Fires of 800 K in a real scene's clear pixels: the share found, and the retrieved sizes over the true one."""
     clear = read_bands(str(scene["MIR"]).replace("i04_bt", "mvcm"))[0] == 3
     rows, cols = (axis.ravel() for axis in np.mgrid[12:590:23, 12:590:23])
@@ -35,7 +35,9 @@ def trial(run, scene, square_metres, folder):
         role: write_tiff(folder / f"{role}.tif", band, dataset.GetGeoTransform(), dataset.GetProjection())
         for role, band in zip(("MIR", "TIR"), bands)
     }
-    table = read_table(run("detectfires", **{**scene, **job}, OUTPUT=folder / "alarms.gpkg")["OUTPUT"])
+    table = read_table(
+        run("detectfires", **{**scene, **job, **(options or {})}, OUTPUT=folder / "alarms.gpkg")["OUTPUT"]
+    )
     west, size, _, north, _, _ = dataset.GetGeoTransform()
     found = np.array([complex(point.GetX() - west, north - point.GetY()) / size for point in table["geometry"]])
     apart = abs(found[:, None] - (cols + 0.5 + 1j * (rows + 0.5)))

@@ -67,12 +67,12 @@ class Pair:
         near = self.range - shape[1] / 2 * SPACING
         self.origins = (-shape[0] / 2 * LINE_SECONDS, near), (late - (shape[0] / 2 + 11.37) * LINE_SECONDS, near + 27.7)
 
-    def images(self, coherence=0.7, seed=0):
+    def images(self, coherence=0.7, seed=0, knot_lines=4):
         lines, width = self.shape
         random, rows, cols = np.random.default_rng(seed), np.arange(lines), np.arange(width)
         band = (abs(fft.fftfreq(lines)) < 0.41)[:, None] & (abs(fft.fftfreq(width)) < 0.41)
         own, other = (band * (random.normal(size=self.shape) + 1j * random.normal(size=self.shape)) for _ in range(2))
-        knots = np.arange(-8, lines + 8, 4)
+        knots = np.arange(-2, lines // knot_lines + 3) * knot_lines
         ranges = self.origins[1][1] + cols * SPACING
         seconds, first_ranges = self.first.sees(
             self.second.ground(self.origins[1][0] + knots[:, None] * LINE_SECONDS, ranges, self.heights)
