@@ -80,7 +80,8 @@ class Raster:
         with self._dataset() as dataset:
             transform = tuple(dataset.GetGeoTransform())
             self.grid = Grid(dataset.RasterXSize, dataset.RasterYSize, transform, dataset.GetProjection() or "")
-            self.is_in_rows = dataset.RasterCount > 0 and dataset.GetRasterBand(1).GetBlockSize()[0] == self.grid.width
+            block = dataset.GetRasterBand(1).GetBlockSize() if dataset.RasterCount else (0, 0)
+            self.is_in_rows, self._block_rows = block[0] == self.grid.width, block[1]
             self.files: list[str] = dataset.GetFileList() or []
             self.metadata: dict[str, str] = dataset.GetMetadata()
             for number in range(1, dataset.RasterCount + 1):
@@ -144,6 +145,8 @@ class Raster:
                     _read_band(dataset.GetRasterBand(storage.number), storage, box, plane)
                 for number in self._alpha:
                     values[:, dataset.GetRasterBand(number).ReadAsArray(*box) == 0] = np.nan
+                if self.is_in_rows and inside.width == self.grid.width and inside.height >= 4 * self._block_rows:
+                    dataset.FlushCache()  # these rows will not be asked for again
         return padded(values, inside, window)
 
     @contextlib.contextmanager

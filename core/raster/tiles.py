@@ -31,7 +31,7 @@ def in_rows() -> Iterator[None]:
 
 def work_tiles(window: Window, side: int) -> list[Window]:
     if _in_rows.get() and window.width > 4 * side:
-        return window.tiles(window.width, max(4, 3 * side * side // 2 // window.width))
+        return window.tiles(window.width, max(4, side * side // window.width))
     return window.tiles(side)
 
 
