@@ -16,7 +16,7 @@ import checkout
 
 checkout.import_package()
 sys.path.insert(0, str(checkout.ROOT / "tests"))
-from support import level1b, pairs, scenes, simulation  # noqa: E402 (found through the path set above)
+from support import fires, level1b, pairs, scenes, simulation  # noqa: E402 (found through the path set above)
 from support.files import write_shapes  # noqa: E402
 from support.reference import Pass  # noqa: E402
 
@@ -75,7 +75,11 @@ def farmland(scratch: Path) -> None:
 def noaa_pass(scratch: Path) -> None:
     """Its clock is two seconds slow, and its own earth locations do not know that."""
     stated, true = (Pass(scenes.IBERIA, line_seconds=0.5, clock=clock) for clock in (0, 2))
-    counts = level1b.klm_counts(simulation.channels(simulation.land_share(true, 400, gac=True), 0.12))
+    land = simulation.land_share(true, 400, gac=True)
+    channels = simulation.channels(land, 0.12)
+    rows, cols = np.random.default_rng(1).permutation(np.argwhere((land == 1) & (channels[0] < 12)))[:5].T
+    channels[2:4] = fires.burn(channels[2:4], rows, cols, 7e-4)
+    counts = level1b.klm_counts(channels)
     (FOLDER / "noaa19.l1b.gz").write_bytes(
         gzip.compress(level1b.write_klm(scratch / "pass", stated, counts).read_bytes(), mtime=0)
     )

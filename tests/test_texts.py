@@ -23,7 +23,11 @@ def test_everything_is_translated(language):
     assert [
         text for text, translation in catalogue.items() if not translation or fields(text) != fields(translation)
     ] == []
-    assert [text for text, translation in catalogue.items() if text == translation and len(text.split()) > 4] == []
+    assert [
+        text
+        for text, translation in catalogue.items()
+        if text == translation and len(re.findall(r"\b[a-z]{3,} ", text)) > 2
+    ] == []
 
 
 def test_no_label_escapes_the_catalogues(qgis_app, monkeypatch):

@@ -36,7 +36,7 @@ def labels() -> dict[str, tuple[str, str]]:
 
 def declare(form: Form) -> None:
     form.vector_features("GAZETTEER", tr("Place names"), tr("Each alarm gets the nearest."))
-    form.field("NAME_FIELD", tr("Field of the names"), tr("If empty: the first field of text."), "GAZETTEER")
+    form.field("NAME_FIELD", tr("Field with the names"), tr("If empty: the first text field."), "GAZETTEER")
     form.polygons("WATCH", tr("Areas to watch"), tr("Alarms elsewhere are left out."))
     form.vector_features("INDUSTRIAL", tr("Known industrial sources"), tr("Alarms near them are left out."))
     form.vector_features(

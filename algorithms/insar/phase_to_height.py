@@ -35,7 +35,7 @@ class PhaseToHeight(Algorithm):
         ]
 
     def declare(self, form: Form) -> None:
-        form.raster("INPUT", tr("Unwrapped interferogram"), tr("From Interferogram, then Unwrap phase."))
+        form.raster("INPUT", tr("Unwrapped interferogram"), tr('From "Interferogram", then "Unwrap phase".'))
         form.raster("DEM", tr("Coarse terrain model"), tr("Such as SRTM. Give this, or points."), optional=True)
         form.points(
             "GCPS",

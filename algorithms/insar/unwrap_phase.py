@@ -31,7 +31,7 @@ class UnwrapPhase(Algorithm):
         ]
 
     def declare(self, form: Form) -> None:
-        form.raster("INPUT", tr("Wrapped phase"), tr("In radians or complex, or a result of Interferogram."))
+        form.raster("INPUT", tr("Wrapped phase"), tr('In radians or complex, or a result of "Interferogram".'))
         form.raster(
             "COHERENCE",
             tr("Coherence"),

@@ -65,7 +65,7 @@ def classification_page(
         tr("Training pixels"),
         tr("Spread (% of all classes')"),
         tr("Outliers (%)"),
-        tr("Given back to it (%)"),
+        tr("Training pixels classified rightly (%)"),
     )
     page.table(titles, _homogeneity(signatures, means))
     page.heading(tr("Separability"))

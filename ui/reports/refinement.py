@@ -16,7 +16,9 @@ from .residuals import arrow_map, worst_points
 
 def summary(fit: Refinement) -> str:
     if np.isnan(fit.check_rmse):
-        return tr("It moved the image by {pixels:.1f} pixels.", pixels=rms(fit.stages[0].pixels[fit.sound]))
+        return tr(
+            "The control point moved the image by {pixels:.1f} pixels.", pixels=rms(fit.stages[0].pixels[fit.sound])
+        )
     return tr(
         "{used} of {given} control points were used. Their error fell from {before:.2f} to {after:.2f} pixels, and is "
         "{check:.2f} on points left out of the fit. Clock offset: {clock:+.2f} s.",
