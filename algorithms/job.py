@@ -249,6 +249,8 @@ class Job:
                 )
             )
         raster = self.open_file(layer.source().partition("|")[0], as_picture, as_parts)
+        if Path(raster.name).stem.isupper() and layer.name() != Path(raster.name).stem:
+            raster.name = layer.name()  # Processing calls every temporary file OUTPUT or the like
         # The user may have set the CRS on the layer, and not in the file.
         if raster.grid.is_placed and layer.crs().isValid() and layer.crs() != layer.dataProvider().crs():
             raster.assign_crs(crs_text(layer.crs()))

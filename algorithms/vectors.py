@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsFeatureRequest, QgsGeometry, QgsProcessingFeatureSource
+from qgis.core import NULL, QgsFeatureRequest, QgsGeometry, QgsProcessingFeatureSource
 
 from ..core.arrays import Array
 from ..core.errors import InputError
@@ -77,8 +77,8 @@ def shapes(job: Job, layer: Any, field: int = -1) -> Shapes:
     wkbs, labels, dimension = [], [], -1
     for feature in _features(layer, QgsFeatureRequest().setSubsetOfAttributes([field] if field >= 0 else [])):
         job.progress.check()
-        label = plain(feature[field]) if field >= 0 else ""
-        if not feature.geometry().isEmpty() and (field < 0 or label not in ("NULL", "None", "")):
+        label = "" if field < 0 or feature[field] in (None, NULL) else plain(feature[field])
+        if not feature.geometry().isEmpty() and (field < 0 or label):
             shape = feature.geometry().constGet().segmentize()
             shape.dropZValue()
             shape.dropMValue()

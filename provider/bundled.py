@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from pathlib import Path
+from typing import Any
 
-from qgis.core import QgsProcessingModelAlgorithm
+from qgis.core import QgsProcessingContext, QgsProcessingModelAlgorithm
 
 from ..core.translation import tr, translated
 
@@ -23,12 +24,23 @@ class BundledModel(QgsProcessingModelAlgorithm):
         super().__init__()
         self._path = path
         _loaded(self, path)
+        for output in self.destinationParameterDefinitions():
+            output.setCreateByDefault(True)
 
     def name(self) -> str:
         return self._path.stem
 
     def groupId(self) -> str:
         return "models"
+
+    def postProcessAlgorithm(self, context: QgsProcessingContext, _: object) -> dict[str, Any]:
+        """QGIS would name each layer by its output's id."""
+        outputs = (each for child in self.childAlgorithms().values() for each in child.modelOutputs().values())
+        labels = {output.name(): output.description() for output in outputs}
+        for layer in context.layersToLoadOnCompletion():
+            details = context.layerToLoadOnCompletionDetails(layer)
+            details.name = labels.get(details.name, details.name)
+        return {}
 
     def createInstance(self) -> BundledModel:
         copy = BundledModel(self._path)

@@ -206,7 +206,9 @@ def radar_pair_to_terrain() -> Model:
         REFERENCE=result("reference"),
         SECONDARY=result("secondary"),
     )
-    model.step("unwrap", "unwrapphase", INPUT=result("interfere"), MASK=model.ask("MASK", "Water mask", "unwrapphase"))
+    model.step(
+        "unwrap", "unwrapphase", INPUT=result("interfere"), DEM=dem, MASK=model.ask("MASK", "Water mask", "unwrapphase")
+    )
     results = {
         "OUTPUT": ("TERRAIN", "Terrain model"),
         "ERROR": ("ERROR", "Height error"),

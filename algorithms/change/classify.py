@@ -86,6 +86,7 @@ class Classify(Algorithm):
         job.progress.info(", ".join(f"{each.code} = {each.name} ({each.pixels})" for each in trained))
         job.outputs.figure("SEPARABILITY", signatures.separability(trained)[np.triu_indices(len(trained), 1)].min())
         rule = Classifier(trained, Rule(job.choice("METHOD")), bool(job.choice("PRIORS")), job.number("REJECTION"))
+        rule.warn_if_foreign(image, job.progress)
         tally = Tally(rule.indices(image, job.outputs.wants("CONFIDENCE")), len(rule.codes))
         entries = list(zip(rule.codes, class_colours(rule.names, len(trained)), rule.names))
 

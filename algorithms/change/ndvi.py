@@ -45,7 +45,12 @@ class Ndvi(Algorithm):
 
         image, near, red = job.raster("INPUT"), job.optional_raster("NIR"), job.band("RED_BAND")
         if near:
-            index = vegetation_index(stack([select(image, [red or 0]), select(near, [0])]), 0, 1, job.progress.quiet())
+            index = vegetation_index(
+                stack([select(image, [red or 0]), select(near, [job.band("NIR_BAND") or 0])]),
+                0,
+                1,
+                job.progress.quiet(),
+            )
         else:
             index = vegetation_index(image, red, job.band("NIR_BAND"), job.progress)
         empty = tr('"{name}" holds only nodata. Choose another band or file.', name=image.name)

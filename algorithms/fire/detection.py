@@ -107,8 +107,10 @@ class Detector:
         from ...core.fire.pixels import burning_pixels
 
         job, layers = self._job, self._layers
-        found = burning_pixels(scene, scene.masks(cloud, self._water), job.number("SENSITIVITY"), progress)
         sensor = Sensor.of(scene, *map(job.optional_number, ("MIR_WAVELENGTH", "TIR_WAVELENGTH", "SATURATION")))
+        found = burning_pixels(
+            scene, scene.masks(cloud, self._water), job.number("SENSITIVITY"), sensor.saturation, progress
+        )
         alarms = gather_alarms(scene, found.pixels, sensor)
         if layers["WATCH"]:
             alarms = alarms.only(alarms.near(layers["WATCH"], 0))
@@ -130,6 +132,8 @@ class Detector:
         from ..vectors import shapes
 
         layer, field = self._job.features(name), -1
+        if layer is not None and name != "WATCH" and layer.featureCount() == 0:
+            return None
         if layer is not None and name == "GAZETTEER":
             texts = [each.name() for each in layer.fields() if not each.isNumeric()]
             field = layer.fields().lookupField(self._job.text("NAME_FIELD") or next(iter(texts), ""))

@@ -100,4 +100,6 @@ def _scenes(job: Job, detector: detection.Detector) -> list[Scene]:
     for scene in scenes:
         if math.isnan(scene.time):
             raise InputError(tr('"{name}" does not say when it was taken. Give the times.', name=scene.source.name))
+    if len({scene.time for scene in scenes}) < count:
+        raise InputError(tr("Two images have the same time. Give each once, or correct the times."))
     return scenes

@@ -114,6 +114,10 @@ class Revisit(Algorithm):
                 mean=mean,
             )
         )
+        if longest > days * 1440 / 3:
+            job.progress.warn(
+                tr("Some gaps last over a third of the period, so longer ones are missed. Give more days.")
+            )
         job.outputs.figures(MEAN_REVISIT=mean, LONGEST_REVISIT=longest, DETECTION_TIME=wait)
         job.outputs.raster(
             times, RasterLayer("OUTPUT", tr("Mean revisit (minutes)"), styles.ramp(VIRIDIS[::-1])), job.progress.quiet()

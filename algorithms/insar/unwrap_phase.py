@@ -39,6 +39,9 @@ class UnwrapPhase(Algorithm):
             optional=True,
         )
         form.raster("MASK", tr("Water mask"), tr("Pixels other than 0 are left out."), optional=True)
+        form.raster(
+            "DEM", tr("Coarse terrain model"), tr("Only to lay a mask on a map into radar geometry."), optional=True
+        )
         form.advanced.number(
             "FILTER", tr("Strength of the Goldstein filter"), tr("0 is none, and 1 is strong."), 0.0, (0, 2)
         )
@@ -62,10 +65,16 @@ class UnwrapPhase(Algorithm):
 
         raster, others = (
             job.raster("INPUT", as_parts=True),
-            [job.optional_raster(name) for name in ("COHERENCE", "MASK")],
+            [job.optional_raster(name) for name in ("COHERENCE", "MASK", "DEM")],
         )
         found = unwrap_raster(
-            raster, others[0], others[1], job.number("FILTER"), job.number("MIN_COHERENCE"), job.progress.part(0, 0.95)
+            raster,
+            others[0],
+            others[1],
+            others[2],
+            job.number("FILTER"),
+            job.number("MIN_COHERENCE"),
+            job.progress.part(0, 0.95),
         )
         job.progress.info(
             tr("Residues: {residues}. Regions: {regions}.", residues=found.residues, regions=found.regions)

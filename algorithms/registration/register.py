@@ -138,10 +138,12 @@ class Register(Algorithm):
 
 
 def _matched(job: Job, source: Source, prefix: str, is_radar: bool) -> Source:
+    from ...core.raster.masks import without_fill
     from ...core.registration.despeckle import Scale, despeckled, measure_speckle
     from ...core.registration.pair import matched_bands
 
     bands = matched_bands(source, job.band(prefix + "BAND"), job.optional_raster(prefix + "MASK"))
+    bands = without_fill(bands, (0, 255))  # a clip's outline, shared by both images, would pass for a match
     if not is_radar:
         return bands
     speckle = measure_speckle(bands, Scale.AUTOMATIC, None, job.progress.quiet())

@@ -72,7 +72,18 @@ def map_passes(files: list[str], recipe: Recipe, scheduler: str, progress: Progr
             progress.advance(len(done) / len(files))
     for left in Path(recipe.cache).glob(".scalebridge-*"):  # by a run or a worker that was killed
         shutil.rmtree(left, ignore_errors=True)
-    return [done[path] for path in files]
+    return _without_repeats([done[path] for path in files])
+
+
+def _without_repeats(records: list[Record]) -> list[Record]:
+    """A level-1b file and its swath are one view."""
+    seen: set[tuple[str, int]] = set()
+    for n, record in enumerate(records):
+        if not record.problem:
+            if any((record.satellite, round(record.time) + step) in seen for step in (-1, 0, 1)):
+                records[n] = Record(record.file, problem=tr("It repeats another file's pass."))
+            seen.add((record.satellite, round(record.time)))
+    return records
 
 
 def _on_cluster(files: list[str], recipe: Recipe, scheduler: str, progress: Progress) -> Generator[Record, None, None]:

@@ -19,7 +19,7 @@ from ..raster import separable
 from ..raster.grid import Window
 from ..raster.quadratic import squared_lengths
 from ..raster.source import Band, Source
-from ..raster.views import Computed, mapped
+from ..raster.views import Computed, block_sums
 from ..translation import tr
 from .dates import Dates
 
@@ -27,6 +27,7 @@ _MOST_PIXELS = 200_000
 _SETTLED = 1e-3
 _LEAST_VARIANCE = 1e-6  # identical dates have none
 _LEAST_SCALE = 0.5
+_BLOCK, _CALM = 8, 0.3  # calm blocks have under that share of the texture of the rougher ones
 THREE_SIGMAS = 0.9973
 
 
@@ -65,19 +66,25 @@ class Alteration:
         return found[~np.isnan(found)]
 
 
-def without_fill(image: Source) -> Source:
-    """A collar of zeros that was not declared as nodata would pass for the most stable ground."""
-
-    def cleared(values: Array) -> Array:
-        zero = values[0] == 0
-        if zero.any():
-            values[:, zero & ~values.any(axis=0)] = np.nan
-        return values
-
-    return mapped(image, cleared) if len(image.bands) > 1 else image
+def _textured(dates: Dates) -> Dates:
+    """The samples without calm water and the like, whose low noise would make all other ground look changed."""
+    deviations, textures = dates.pixels(20_000).std(axis=1)[:, None, None] + 1e-30, []
+    for values in dates.samples:
+        padding = [(0, 0), *((0, -size % _BLOCK) for size in values.shape[1:])]
+        steps = np.pad(np.abs(values - np.roll(values, 1, axis=2)), padding, "edge")
+        steps[:, :, 0] = steps[:, :, 1]
+        by_date = np.split(block_sums(steps / deviations, _BLOCK, _BLOCK), [dates.counts[0]])
+        textures.append(np.minimum(*(each.mean(axis=0) for each in by_date)))
+    known = np.concatenate([texture[texture >= 0] for texture in textures])
+    least = _CALM * np.percentile(known, 80) if known.size else 0
+    calm = [(texture < least).repeat(_BLOCK, 0).repeat(_BLOCK, 1) for texture in textures]
+    return replace(
+        dates, samples=[np.where(own[: v.shape[1], : v.shape[2]], np.nan, v) for own, v in zip(calm, dates.samples)]
+    )
 
 
 def fit_alteration(dates: Dates, most_iterations: int, smoothing: float, progress: Progress) -> Alteration:
+    dates = _textured(dates)
     pixels = dates.pixels(_MOST_PIXELS)
     centre = pixels.mean(axis=1)
     pixels = np.float32(pixels - centre[:, None])

@@ -17,7 +17,8 @@ from ..raster.views import mapped, select
 from ..translation import tr
 
 _NAMES = (r"red|rojo|vermelho|rouge", r"nir|near ?infra ?red|infrarrojo cercano|infravermelho pr.ximo")
-_GUESSED_COUNTS = (3, 4, 6, 7)  # other images may have a red-edge band, which would pass for red
+# By the number of bands, as Landsat, SPOT and most others order them. Other images may have a red-edge band.
+_POSSIBLE_REDS = {2: [0], 3: [1], 4: [1, 2], 6: [2], 7: [2, 3]}
 _VISIBLE_CORRELATION = 0.85
 
 
@@ -51,16 +52,15 @@ def _named_bands(image: Source) -> tuple[int, int] | None:
 def _guessed_bands(image: Source, progress: Progress) -> tuple[int, int]:
     """In order of wavelength, visible bands rise and fall together, and the near infrared parts from them."""
     count, red = len(image.bands), None
-    if count in _GUESSED_COUNTS:
+    if count in _POSSIBLE_REDS:
         parts = list(
             map_tiles(lambda w: Moments.of(image.read(w)), sample_windows(image.grid.window), progress.quiet())
         )
-        moments = sum(parts[1:], parts[0])
-        likeness = np.diag(moments.covariance, 1) / (moments.deviation[1:] * moments.deviation[:-1] + 1e-30)
-        ranked = np.append(np.sort(likeness[1:4]), 1)
-        if ranked[0] < min(_VISIBLE_CORRELATION, ranked[1] - 0.05):
-            red = 1 + int(likeness[1:4].argmin())
-    red = 0 if count == 2 else red
+        moments, possible = sum(parts[1:], parts[0]), _POSSIBLE_REDS[count]
+        likeness = (np.diag(moments.covariance, 1) / (moments.deviation[1:] * moments.deviation[:-1] + 1e-30))[possible]
+        ranked = np.append(np.sort(likeness), 1)
+        if count in (2, 6) or ranked[0] < min(_VISIBLE_CORRELATION, ranked[1] - 0.05):
+            red = possible[likeness.argmin()]
     if red is None:
         raise InputError(
             tr('"{name}" does not show which bands are red and near infrared. Name both.', name=image.name)

@@ -17,6 +17,7 @@ from .dates import Dates, is_whole
 
 NONE, LOSS, GAIN = range(3)
 _ROUNDING = 1e-5  # of the values' own size
+_LEAST_CORRELATION = 0.5
 _TUKEY = 4.685
 
 
@@ -131,6 +132,7 @@ class Components:
     loadings: Array
     rows: Array
     chosen: int
+    is_robust: bool
     contrast: Contrast
 
 
@@ -144,11 +146,19 @@ def components(dates: Dates, chosen: int | None, deviations: float | None) -> Co
         )
     if chosen is not None and chosen >= count:
         raise InputError(tr("{count} dates have only {count} components. Choose one of them.", count=count))
-    variances, vectors = np.linalg.eigh(np.corrcoef(pixels))
-    variances, vectors = np.maximum(variances[::-1], 0), vectors.T[::-1]
+    correlations = np.corrcoef(pixels)
+    spreads = np.array([_spread(date) for date in pixels])
+    is_robust = bool(correlations.min() < _LEAST_CORRELATION and spreads.all())
+    if is_robust:  # on even ground the change itself makes most of the variance, and must not set the axes
+        usual = pixels[:, (np.abs(pixels.T - np.median(pixels, axis=1)) < 3.5 * spreads).all(axis=1)]
+        mean, deviation, correlations = usual.mean(axis=1), usual.std(axis=1), np.corrcoef(usual)
+    variances, vectors = np.linalg.eigh(correlations)
+    # The stable pattern is the one in which all the dates rise together.
+    order = np.argsort(-variances - count * (np.arange(count) == np.abs(vectors.sum(axis=0)).argmax()))
+    variances, vectors = np.maximum(variances[order], 0), vectors.T[order]
     trends = vectors @ (np.arange(count) - (count - 1) / 2)
     vectors = vectors * np.where(np.append(vectors[0].sum(), trends[1:]) < 0, -1, 1)[:, None]
     chosen = 1 + int(np.argmax(np.abs(trends[1:]) * np.sqrt(variances[1:]))) if chosen is None else chosen
     rows = np.column_stack([vectors / deviation, -(vectors / deviation) @ mean])
     contrast = Contrast.thresholded(pixels, rows[chosen, :-1], rows[chosen, -1], deviations)
-    return Components(variances / count, vectors * np.sqrt(variances)[:, None], rows, chosen, contrast)
+    return Components(variances / count, vectors * np.sqrt(variances)[:, None], rows, chosen, is_robust, contrast)

@@ -47,7 +47,7 @@ def is_water(red: Array, near: Array) -> Array:
     return (near < 0.08) & (near < red)
 
 
-def margins(mir: Array, tir: Array, red: Array, around: Background, is_day: Array) -> Array:
+def margins(mir: Array, tir: Array, red: Array, around: Background, is_day: Array, is_clipped: Array = False) -> Array:
     """How many times over each pixel passes its weakest test. A fire is 1 or more."""
     day = is_day.astype(int)
     mir_excess, tir_excess = mir - around.mir, tir - around.tir
@@ -56,9 +56,11 @@ def margins(mir: Array, tir: Array, red: Array, around: Background, is_day: Arra
     # Warm ground is warm in both bands, so their difference does not stand out.
     needed = np.maximum(_DEVIATIONS * around.difference_spread, _LEAST_DIFFERENCE_EXCESS[day])
     weakest = np.minimum(by_mir, (mir_excess - tir_excess) / needed)
+    # Once the mid-infrared saturates, a larger fire only raises the thermal band, and lowers the difference.
+    weakest = np.where(is_clipped & (tir_excess > 0), np.fmax(weakest, np.minimum(by_mir, 1)), weakest)
     # A small cloud is colder than the ground at 11 um, and a fire is not.
     weakest = np.where((tir_excess < -4 - around.tir_spread) & (mir < _SURELY_FIRE[day]), 0, weakest)
-    is_sure = (mir > _SURELY_FIRE[day]) & is_hot(mir, tir, is_day)
+    is_sure = (mir > _SURELY_FIRE[day]) & is_hot(mir, tir, is_day) | is_clipped & ~is_day & (tir > _HOT_MIR[0])
     weakest = np.where(is_sure, np.fmax(weakest, 2), np.nan_to_num(weakest))
     return np.where(is_day & _is_reflection(mir, red, around), 0, weakest)
 

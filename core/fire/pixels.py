@@ -33,7 +33,9 @@ class Burning:
     clear: float
 
 
-def burning_pixels(scene: Scene, masks: list[Source], sensitivity: float, progress: Progress) -> Burning:
+def burning_pixels(
+    scene: Scene, masks: list[Source], sensitivity: float, saturation: float, progress: Progress
+) -> Burning:
     """`masks` are on the scene's grid, and not 0 where they hide it."""
     sun = Lattice(lambda cols, rows: scene.sun_cosines(cols * _BLOCK, rows * _BLOCK)[None], 0.01, step=16)
 
@@ -48,17 +50,25 @@ def burning_pixels(scene: Scene, masks: list[Source], sensitivity: float, progre
         known = ~np.isnan(mir + tir)
         clear, is_hot = known & ~contextual.is_cloud(tir, red, near), contextual.is_hot(mir, tir, is_day)
         clear &= is_hot | ~contextual.is_water(red, near)
+        clear |= is_hot & ~is_day & (mir > 320)  # no cloud is, and frozen ground may be as cold as one
+        is_clipped = mir >= max(saturation, np.fmax.reduce(mir, axis=None) - 0.5)
         for mask in masks:
             clear &= ~(np.abs(mask.read(wide)[0]) > 0)
-        usable, inner = clear & ~is_hot, tile.within(wide)
+        usable, inner = clear & ~is_hot & ~is_clipped, tile.within(wide)
         rows, cols = np.add(
-            np.nonzero((clear & (is_hot | _stands_out(mir, tir, usable, is_day, sensitivity)))[inner]), _HALO
+            np.nonzero(
+                (
+                    clear
+                    & (is_hot | is_clipped & ~is_day | _stands_out(mir, tir, usable, is_day, is_clipped, sensitivity))
+                )[inner]
+            ),
+            _HALO,
         )
         around = (
             _backgrounds(np.where(usable, bands, np.nan), rows, cols) if len(rows) else Background(*np.empty((7, 0)))
         )
         at = rows, cols
-        margin = sensitivity * contextual.margins(mir[at], tir[at], red[at], around, is_day[at])
+        margin = sensitivity * contextual.margins(mir[at], tir[at], red[at], around, is_day[at], is_clipped[at])
         green = (around.near - around.red) / (around.near + around.red + 1e-9)
         table = [
             cols + wide.col,
@@ -93,7 +103,7 @@ def _spread(blocks: Array) -> Array:
     return blocks.repeat(_BLOCK, axis=1).repeat(_BLOCK, axis=0)
 
 
-def _stands_out(mir: Array, tir: Array, usable: Array, is_day: Array, sensitivity: float) -> Array:
+def _stands_out(mir: Array, tir: Array, usable: Array, is_day: Array, is_clipped: Array, sensitivity: float) -> Array:
     """By half of what a fire needs, above the means of the blocks around it."""
 
     def total(values: Array) -> Array:
@@ -106,7 +116,7 @@ def _stands_out(mir: Array, tir: Array, usable: Array, is_day: Array, sensitivit
     first, second = (
         values > _spread(np.float32(total(np.where(usable, values, 0)) / count + least)) for values in (mir, mir - tir)
     )
-    return first & second
+    return first & (second | is_clipped)
 
 
 def _backgrounds(bands: Array, rows: Array, cols: Array) -> Background:

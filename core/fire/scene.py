@@ -75,6 +75,8 @@ def open_scene(given: dict[str, Raster], bands: dict[str, int | None], time: str
     model = read_swath(first).model if METADATA_KEY in first.metadata else None
     if not model:
         require_crs(first)
+    elif time:
+        progress.warn(tr("A swath has its own time, so the given one is ignored."))
     sources = {}
     for role in _CHANNELS:
         raster, band = given.get(role, first), bands.get(role)
@@ -174,7 +176,7 @@ def _check_kelvin(mir_band: Source, tir_band: Source, mir: Array, tir: Array) ->
                 )
             )
     # Fires, sunlight and thin cloud all raise the mid-infrared. Only fog lowers it, and by less.
-    excess = (mir - tir)[np.maximum(mir, tir) > 265]
+    excess = (mir - tir)[(np.maximum(mir, tir) > 265) & (mir < 319)]  # from there on it may be saturated
     low, middle, high = np.percentile(excess, [0.1, 50, 99.9]) if excess.size else (0, 0, 0)
     if middle < -5 or low < -max(10, 2 * high):
         raise InputError(tr("The 3.7 µm band is colder than the 11 µm one, so the two look swapped. Exchange them."))

@@ -23,6 +23,7 @@ from .alarms import Alarms, as_times
 
 HOUR = 3600.0
 MONITORED_HECTARES = 25.0
+_MOST_STATIC_PIXELS = 6  # resampling spreads one hot point over several
 _PERIMETER_FIELDS = {"fire": int, "start": float, "end": float, "hectares": float, "active_ha": float, "frp_mw": float}
 _PERIMETER_FIELDS.update(line_km=float, sightings=int, monitor=int, industrial=int)
 _LINE_FIELDS = {"fire": int, "start": float, "end": float, "frp_mw": float, "length_m": float, "kw_per_m": float}
@@ -109,10 +110,10 @@ def track(series: list[Alarms], times: list[float], rules: Rules, progress: Prog
 
 
 def _stays(cells: Array, images: Array) -> bool:
-    """A few pixels, whose middle does not move and whose number does not grow. `cells` are in pixels."""
+    """Never more than a few pixels, whose middle does not move. `cells` are in pixels."""
     sightings = [cells[images == image].mean(axis=1) for image in np.unique(images)]
     is_put = all(abs(each.mean()) <= 1 and np.abs(each).max() <= 3 for each in sightings)
-    return is_put and len(sightings[-1]) <= len(sightings[0]) + 3
+    return is_put and max(map(len, sightings)) <= _MOST_STATIC_PIXELS
 
 
 def _fires(solid: Array, times: Array, owners: Array, rules: Rules) -> Array:

@@ -110,7 +110,7 @@ def calibrate_in(
 
 
 def calibrate(unwrapped: Source, pair: PairGeometry, known: Array, geoid: float, progress: Progress) -> Calibration:
-    """`known` has rows of longitude, latitude and height. The region that holds most of them fixes the terms."""
+    """`known` has rows of longitude, latitude and height. The region with most of them sets the others' cycles."""
     heights = known[:, 2] + geoid
     cols, rows = pair.reference.image(earth.to_cartesian(known[:, 0], known[:, 1], heights))
     regions = sample(select(unwrapped, [REGION]), cols, rows, Method.NEAREST)[0]
@@ -131,9 +131,12 @@ def calibrate(unwrapped: Source, pair: PairGeometry, known: Array, geoid: float,
     )
     main = regions == np.bincount(regions).argmax()
     terms = _robust_terms(basis[main], excess[main])
-    excess, cycles = excess - basis @ terms, np.full(regions.max() + 2, np.nan)
-    for region in np.unique(regions):
-        cycles[region] = np.rint(np.median(excess[regions == region]) / CYCLE)
+    cycles = np.full(regions.max() + 2, np.nan)
+    for _ in range(2):
+        for region in np.unique(regions):
+            cycles[region] = np.rint(np.median((excess - basis @ terms)[regions == region]) / CYCLE)
+        terms = _robust_terms(basis, excess - CYCLE * cycles[regions])
+    excess = excess - basis @ terms
     misses = (excess - CYCLE * cycles[regions]) / (pair.phase(cols, rows, heights + 1) - expected)
     return Calibration(pair, geoid, terms, cycles, misses)
 

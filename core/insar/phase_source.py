@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .. import acceleration
 from ..arrays import Array
 from ..errors import InputError
 from ..orbit import earth
@@ -14,12 +15,13 @@ from ..raster import crs
 from ..raster.grid import Window
 from ..raster.interpolation import Method
 from ..raster.masks import masked
-from ..raster.resample import laid_on, warped
+from ..raster.resample import laid_on, sample, warped
 from ..raster.source import Raster, Source
 from ..raster.tiles import map_tiles
 from ..raster.views import Computed, mapped, select
 from ..translation import tr
 from . import goldstein
+from .calibration import dem_samples
 from .file import AMPLITUDE, COHERENCE, NOISE, pair_bands, stored_geometry
 from .geometry import PairGeometry
 from .unwrap import CYCLE, MOST_PIXELS, unwrap
@@ -36,7 +38,13 @@ class UnwrappedRaster:
 
 
 def unwrap_raster(
-    raster: Raster, coherence: Source | None, mask: Source | None, strength: float, least: float, progress: Progress
+    raster: Raster,
+    coherence: Source | None,
+    mask: Source | None,
+    dem: Source | None,
+    strength: float,
+    least: float,
+    progress: Progress,
 ) -> UnwrappedRaster:
     geometry, grid = stored_geometry(raster), raster.grid
     pair = geometry if isinstance(geometry, PairGeometry) else None
@@ -50,7 +58,9 @@ def unwrap_raster(
         )
     source = mapped(raster, _angle, raster.bands[:1]) if raster.is_complex else select(raster, [0])
     if mask:
-        source = masked(source, _in_radar_geometry(mask, source, pair) if pair and mask.grid.is_placed else mask)
+        source = masked(
+            source, _in_radar_geometry(mask, source, pair, dem, progress) if pair and mask.grid.is_placed else mask
+        )
     phase = _whole(_filtered(source, strength) if strength else source, progress.part(0, 0.05))
     if np.isnan(phase).all():
         raise InputError(tr('"{name}" holds only nodata. Choose another band or file.', name=raster.name))
@@ -61,6 +71,14 @@ def unwrap_raster(
                 name=raster.name,
             )
         )
+    if np.nanmax(phase) - np.nanmin(phase) <= 1.01 and (
+        raster.bands[0].kind == "share" or (np.abs(np.diff(phase)) > 0.9).any()
+    ):
+        raise InputError(
+            tr('"{name}" looks like a coherence, or phase in cycles. Give phase in radians.', name=raster.name)
+        )
+    if phase.size > 250_000 and not acceleration.is_on():
+        progress.warn(tr("Without numba, unwrapping a large or noisy image may take hours. Install it, or turn it on."))
     is_whole = pair is not None and len(raster.bands) > NOISE
     given = (
         laid_on(select(coherence, [0]), source, Method.BILINEAR)
@@ -117,9 +135,26 @@ def _coherence(band: Source, progress: Progress) -> Array:
     return values
 
 
-def _in_radar_geometry(mask: Source, base: Source, pair: PairGeometry) -> Source:
+def _in_radar_geometry(
+    mask: Source, base: Source, pair: PairGeometry, dem: Source | None, progress: Progress
+) -> Source:
+    """At one height: the terrain's where the mask is set."""
+    height = pair.flat_height
+    if dem:
+        lon, lat, heights = dem_samples(dem, pair).T
+        hidden = heights[
+            np.abs(sample(mask, *crs.map_to_pixel(mask.grid, lon, lat, crs.LONLAT), Method.NEAREST)[0]) > 0
+        ]
+        height = float(np.median(hidden if hidden.size else np.append(heights, height)))
+    (progress.info if dem or height else progress.warn)(
+        tr(
+            "The mask is laid at a height of {height:.0f} m. If the water is not at that height, give a terrain model.",
+            height=height,
+        )
+    )
+
     def positions(cols: Array, rows: Array) -> Array:
-        lon, lat = earth.to_lonlat(pair.reference.ground(cols, rows, pair.flat_height))
+        lon, lat = earth.to_lonlat(pair.reference.ground(cols, rows, height))
         return np.array(crs.map_to_pixel(mask.grid, lon, lat, crs.LONLAT))
 
     return warped(select(mask, [0]), base.grid, positions, Method.NEAREST)

@@ -9,8 +9,11 @@ import numpy as np
 from scipy import special
 
 from ..arrays import Array
+from ..progress import Progress
 from ..raster.quadratic import squared_lengths
 from ..raster.source import Band, Source
+from ..raster.statistics import sample_windows
+from ..raster.tiles import map_tiles
 from ..raster.views import mapped
 from ..translation import tr
 from .labels import class_band
@@ -51,6 +54,20 @@ class Classifier:
     def distances(self, values: Array) -> Array:
         """Squared Mahalanobis distances, as (class, pixel)."""
         return squared_lengths(values, self._matrices, self._offsets)
+
+    def warn_if_foreign(self, image: Source, progress: Progress) -> None:
+        """Saved signatures may be of another sensor or scale."""
+        samples = np.hstack(
+            [
+                values.reshape(len(values), -1)
+                for values in map_tiles(image.read, sample_windows(image.grid.window, 32), progress.quiet())
+            ]
+        )
+        nearest = self.distances(samples).min(axis=0)
+        if np.sum(nearest < special.chdtri(len(samples), 1e-6)) < 0.05 * np.isfinite(nearest).sum():
+            progress.warn(
+                tr("Almost no pixel resembles any class. Check that the signatures are of the same bands and scale.")
+            )
 
     def decide(self, values: Array, with_confidence: bool = False) -> Array:
         """For (band, pixel) values: the index in `codes`, and perhaps the posterior probability or the set's mass."""

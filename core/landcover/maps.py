@@ -66,13 +66,18 @@ def in_common(maps: list[ClassMap], groups: list[dict[str, str]], progress: Prog
         not are_numbers(each.values()) or not are_numbers(filter(None, table.values()))
         for each, table in zip(names, groups)
     )
-    renamed = [
-        {
-            key: table.get(name.casefold(), table.get(key.casefold(), name if by_name else key))
-            for key, name in each.items()
-        }
-        for each, table in zip(names, groups)
-    ]
+    if not by_name and not all(are_numbers(each.values()) for each in names):
+        progress.warn(
+            tr("Only one map has names, so classes are matched by number. Check that the numbers mean the same.")
+        )
+    renamed = [_renamed(each, table, by_name) for each, table in zip(names, groups)]
+    for given, own, new in zip(maps, names, renamed):
+        if any(own[key] != label for key, label in new.items()):
+            progress.info(f"{given.name}: " + ", ".join(f"{own[key]} → {label or '-'}" for key, label in new.items()))
+    known = {text.casefold() for each in names for pair in each.items() for text in pair}
+    unused = ordered(old for table in groups for old in table if old not in known)
+    if unused:
+        progress.warn(tr("The table regroups classes that neither map has: {labels}.", labels=", ".join(unused[:20])))
     labels = ordered(label for each in renamed for label in each.values() if label)
     if not labels:
         raise InputError(tr("The table leaves out every class. Give the groups in its column to."))
@@ -95,6 +100,13 @@ def in_common(maps: list[ClassMap], groups: list[dict[str, str]], progress: Prog
         tuple(maps),
         tuple({key: places.get(label.casefold(), np.nan) for key, label in each.items()} for each in renamed),
     )
+
+
+def _renamed(names: dict[str, str], table: dict[str, str], by_name: bool) -> dict[str, str]:
+    """A group given as the number of a class that keeps its name is that class."""
+    groups = {key: table.get(name.casefold(), table.get(key.casefold())) for key, name in names.items()}
+    kept = {key: names[key] if by_name else key for key, group in groups.items() if group is None}
+    return {key: kept[key] if group is None else kept.get(group, group) for key, group in groups.items()}
 
 
 def _without_mixed(band: Source) -> Source:

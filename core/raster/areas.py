@@ -24,7 +24,8 @@ class PixelAreas:
         self._grid = grid
         self._areas: Source | None = None
         _, x_col, x_row, _, y_col, y_row = grid.transform
-        self.typical = abs(x_col * y_row - x_row * y_col) / HECTARE if grid.is_placed else np.nan
+        unit = crs.metres_per_unit(grid.crs) if grid.crs else 1.0
+        self.typical = abs(x_col * y_row - x_row * y_col) * unit**2 / HECTARE if grid.is_placed else np.nan
         if grid.is_placed and crs.is_on_earth(grid.crs):
             self.typical = float(np.median(crs.ground_pixel_sizes(grid).prod(axis=0))) / HECTARE
             # Over a kilometre, the area of a pixel changes by less than a part in five thousand.

@@ -17,14 +17,18 @@ MAX_CLASSES = 256
 
 
 def find_classes(band: Source, progress: Progress) -> list[int]:
-    def present(window: Window) -> Array:
+    def present(window: Window) -> tuple[Array, int, int]:
         values = band.read(window).ravel()
-        return np.unique(values[np.append(True, values[1:] != values[:-1]) & ~np.isnan(values)])
+        known = ~np.isnan(values)
+        firsts = values[np.append(True, values[1:] != values[:-1]) & known]
+        return np.unique(firsts), len(firsts), int(known.sum())
 
-    found = np.empty(0)
-    for values in map_tiles(present, work_tiles(band.grid.window, 512), progress):
-        found = np.union1d(found, values)
-        if len(found) > MAX_CLASSES or (found != np.rint(found)).any():
+    found, runs, pixels, tiles = np.empty(0), 0, 0, work_tiles(band.grid.window, 512)
+    for count, (values, more_runs, more_pixels) in enumerate(map_tiles(present, tiles, progress), 1):
+        found, runs, pixels = np.union1d(found, values), runs + more_runs, pixels + more_pixels
+        # An 8-bit picture has few enough values, but a pixel seldom equals its neighbour.
+        is_picture = count == len(tiles) and len(found) > 40 and runs > 0.7 * pixels > 1000
+        if is_picture or len(found) > MAX_CLASSES or (found != np.rint(found)).any():
             raise InputError(
                 tr(
                     '"{name}" is not a class map: it must hold at most {limit} whole numbers. Classify it first.',

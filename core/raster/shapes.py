@@ -114,8 +114,12 @@ class Burnt:
 def hectares_of(polygons: list[bytes], grid: Grid, progress: Progress) -> Array:
     """Of simple polygons in the grid's CRS, whose edges are straight on the grid."""
     if not (grid.is_placed and crs.is_on_earth(grid.crs)):
+        unit = crs.metres_per_unit(grid.crs) if grid.crs else 1.0
         return np.array(
-            [ogr.CreateGeometryFromWkb(wkb).Area() / HECTARE if grid.is_placed else np.nan for wkb in polygons]
+            [
+                ogr.CreateGeometryFromWkb(wkb).Area() * unit**2 / HECTARE if grid.is_placed else np.nan
+                for wkb in polygons
+            ]
         )
     areas, step = [], 8 * float(np.hypot(grid.transform[1], grid.transform[4]))
     for wkb in polygons:

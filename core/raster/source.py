@@ -225,7 +225,8 @@ def _palettes(table: Any) -> list[Array]:
 
 def _read_band(band: Any, storage: _Storage, box: tuple[int, ...], plane: Array) -> None:
     if storage.part:
-        plane[...] = getattr(band.ReadAsArray(*box), storage.part)
+        whole = band.ReadAsArray(*box)
+        plane[...] = np.where(whole == (band.GetNoDataValue() or np.nan), np.nan, getattr(whole, storage.part))
     else:
         band.ReadAsArray(*box, buf_obj=plane)
     if storage.signed_byte:

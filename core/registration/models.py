@@ -147,6 +147,8 @@ def plainest_good(errors: dict[Model, float], likeness: float) -> Model:
 
     def beats(richer: Model, model: Model) -> bool:
         gain = errors[model] ** 2 - errors[richer] ** 2
+        if errors[model] > max(4 * errors[richer], 2 * _LEAST_BEND):
+            return True
         return gain > max(
             _LEAST_GAIN * errors[model] ** 2, (bend if richer > Model.AFFINE else max(_LEAST_TILT, bend / 12)) ** 2
         )

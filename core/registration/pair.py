@@ -65,19 +65,29 @@ class Pair:
     def to_input(self, places: Array) -> Array:
         """From pixels of `moving` to the input's."""
         places = (places + self.moving_origin) * self.factor
-        return _carried(places, self.reference, self.input) if self.is_related else places / self.ratio
+        return (
+            _carried(places, self.reference, self.input)
+            if self.is_related
+            else _upright(places, self.reference) / self.ratio
+        )
 
     def from_input(self, places: Array) -> Array:
-        places = _carried(places, self.input, self.reference) if self.is_related else places * self.ratio
+        places = (
+            _carried(places, self.input, self.reference)
+            if self.is_related
+            else _upright(places, self.reference) * self.ratio
+        )
         return places / self.factor - self.moving_origin
 
 
 def make_pair(moving: Source, fixed: Source, ratio: float | None = None) -> Pair:
     """`ratio` is the size of the input's pixels in the reference's. Giving it sets the georeferencing aside."""
     source, target = moving.grid, fixed.grid
-    is_related = source.is_placed and target.is_placed and ratio is None
+    # Some programs write pixels of size 1 for an image that has no place.
+    is_placeholder = bool(target.crs) and not source.crs and source.transform[:3] == (0, 1, 0)
+    is_related = source.is_placed and target.is_placed and ratio is None and not is_placeholder
     outline = as_complex(*source.window.spread(9))
-    outline = _carried(outline, source, target) if is_related else outline * (ratio or 1.0)
+    outline = _carried(outline, source, target) if is_related else _upright(outline, target) * (ratio or 1.0)
     steps = np.abs(np.diff(outline, axis=1)[1:] * np.diff(outline, axis=0)[:, 1:])
     if not np.isfinite(steps).any():
         raise InputError(
@@ -127,6 +137,12 @@ def _on_axes(reduced: Source, reduction: int, pair: Pair, footprint: Window) -> 
     if np.allclose(offsets.T, [col, row], rtol=0, atol=1e-4):  # whole pixels apart, so nothing needs resampling
         return cropped(reduced, Window(col, row, grid.width, grid.height))
     return warped(reduced, grid, positions, Method.SPLINE)
+
+
+def _upright(places: Array, reference: Grid) -> Array:
+    """A loose picture is the mirror image of a south-up grid."""
+    _, x_col, x_row, _, y_col, y_row = reference.transform
+    return np.conj(places) if reference.is_placed and x_col * y_row > x_row * y_col else places
 
 
 def _carried(places: Array, source: Grid, target: Grid) -> Array:

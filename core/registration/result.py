@@ -79,10 +79,11 @@ class Registration:
 
     @cached_property
     def coverage(self) -> float:
-        """The share of the overlap that has a tie point within a sixth of its size."""
+        """The share of the overlap that has a tie point of its own or next to it."""
         ties = self.solution.ties
         tried, sound = (np.column_stack([z.real, z.imag]) for z in (ties.tried, ties.places[ties.sound]))
-        return float(np.mean(cKDTree(sound).query(tried)[0] <= np.ptp(tried, axis=0).mean() / 6))
+        step = np.median(cKDTree(tried).query(tried, 2)[0][:, 1])
+        return float(np.mean(cKDTree(sound).query(tried)[0] <= 1.6 * step))
 
     @property
     def _centre(self) -> Array:

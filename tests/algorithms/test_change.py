@@ -178,7 +178,11 @@ def test_ndvi_does_not_wrap_and_finds_named_bands(run, tmp_path):
     np.testing.assert_allclose(
         read_bands(run("ndvi", INPUT=tmp_path / "a.tif", OUTPUT=tmp_path / "b.tif")["OUTPUT"]), expected, 1e-6
     )
-    files = {"INPUT": write_tiff(tmp_path / "red.tif", bands[2]), "NIR": write_tiff(tmp_path / "nir.tif", bands[0])}
+    files = {
+        "INPUT": write_tiff(tmp_path / "red.tif", bands[2]),
+        "NIR": write_tiff(tmp_path / "nir.tif", bands[::-1]),
+        "NIR_BAND": 3,
+    }
     np.testing.assert_allclose(read_bands(run("ndvi", **files, OUTPUT=tmp_path / "c.tif")["OUTPUT"]), expected, 1e-6)
 
 
@@ -189,6 +193,7 @@ def test_ndvi_does_not_wrap_and_finds_named_bands(run, tmp_path):
         ("pan_flathead/l8_2015_ms", 4),
         ("change_aster_rotated/aster_1", 2),
         ("s2_10m_20m_nogeoref/s2_10m", 3),
+        ("pan_flathead/l7_2007_ms", 3),
         ("pan_madrid_l8/ms", None),
     ],
 )
@@ -216,3 +221,22 @@ def test_files_in_rows_and_in_tiles_give_the_same_map(compare, tmp_path):
             layout == "YES"
         )
     np.testing.assert_array_equal(*maps)
+
+
+def test_calm_water_does_not_make_land_look_changed(compare):
+    random = np.random.default_rng(0)
+    before, after = (
+        np.dstack([date, level + random.normal(0, 0.3, (4, 240, 360))]) for date, level in zip(two_dates(), (300, 390))
+    )
+    assert compare("madchange", before, after).map[:, :240].sum() == pytest.approx(2000, rel=0.1)
+
+
+def test_components_on_even_forest(compare):
+    before, after = np.random.default_rng(0).normal(0.8, 0.02, (2, 200, 200))
+    after[:40, :100], before[100:140, :100] = 0.2, 0.2
+    assert np.bincount(compare("pcachange", before, after).map.astype(int).ravel())[1:].tolist() == [4000, 4000]
+
+
+def test_a_mask_elsewhere_is_refused(compare, tmp_path):
+    with pytest.raises(QgsProcessingException, match="lies outside"):
+        compare("madchange", *two_dates(), MASK=pairs.write(tmp_path / "m.tif", np.ones((9, 9)), 30, 100_000))

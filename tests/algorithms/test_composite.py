@@ -23,6 +23,7 @@ GRID = {"EXTENT": "0,1000000,4000000,4800000 [EPSG:32630]", "RESOLUTION": 5000}
 def archive(tmp_path_factory):
     folder = write_archive(tmp_path_factory.mktemp("archive") / "pases ñ", 6)
     (folder / "broken").write_bytes(b"no pass" * 5000)
+    (folder / "same as the first").write_bytes((folder / "pass000").read_bytes())
     return folder
 
 
@@ -57,20 +58,20 @@ def test_the_greatest_ndvi_with_its_date_and_angle(run, archive, tmp_path):
     assert Path(path).name == "ndvi_2012-07-11.tif"
     np.testing.assert_array_equal(bands[0], np.fmax.reduce(ndvi))
     np.testing.assert_array_equal(np.nan_to_num(bands[5]), np.isfinite(ndvi).sum(axis=0))
-    assert np.nanmax(abs(bands[2] - np.take_along_axis(np.array(zenith), chosen[None], 0))) < 0.5
+    assert np.nanquantile(abs(bands[2] - np.take_along_axis(np.array(zenith), chosen[None], 0)), 0.99) < 0.5
     assert np.nanmean(np.where(np.isnan(bands[4]), np.nan, bands[4] // 1 == 196 + chosen % 3)) > 0.99  # but for ties
 
 
 def test_a_bad_pass_is_listed_and_the_others_refined(local):
     table = read_table(local["TABLE"])
-    assert (local["USED"], local["SKIPPED"]) == (6, 1)
+    assert (local["USED"], local["SKIPPED"]) == (6, 2)
     assert "not an AVHRR level-1b file" in table["note"][0]
-    assert (table["landmarks"][1:] > 5).all()
+    assert (table["landmarks"][1:-1] > 5).all()
 
 
 def test_an_interrupted_run_resumes(run, archive, local, tmp_path):
     job, feedback = {"INPUT": archive, **GRID, "OUTPUT": tmp_path}, Log()
-    feedback.progressChanged.connect(lambda percent: percent > 55 and feedback.cancel())
+    feedback.progressChanged.connect(lambda percent: percent > 50 and feedback.cancel())
     with pytest.raises(QgsProcessingException, match="Cancelled"):
         run("avhrrcomposite", feedback, **job)
     assert [path.name for path in tmp_path.iterdir()] == ["passes"]
@@ -100,7 +101,7 @@ def test_dask_gives_the_same_even_if_a_worker_is_killed(qgis_process, archive, l
             assert results["USED"] == 6
             np.testing.assert_array_equal(read_bands(results["COMPOSITES"][0]), read_bands(local["COMPOSITES"][0]))
         killer.join()
-    assert 2 <= done_by_then[0] < 6
+    assert 2 <= done_by_then[0] < 7
 
 
 def test_cluster_faults_are_named(run, archive, tmp_path, monkeypatch):

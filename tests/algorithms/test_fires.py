@@ -207,3 +207,26 @@ def test_the_real_recurring_spots_are_probably_industrial(run, shared, tmp_path)
         np.hypot(*(centres - spot).T).argmin() for spot in ((29.988, 52.845), (29.343, 51.893), (31.774, 52.737))
     ]
     assert table["industrial"][nearest].tolist() == [1, 1, 0]
+
+
+@pytest.mark.parametrize("is_day", [False, True])
+@pytest.mark.parametrize(("share", "side"), [(0.003, 1), (0.01, 1), (0.03, 1), (0.05, 10)])
+def test_fires_that_saturate_the_mid_infrared(detect, is_day, share, side):
+    mir, tir = fires.burn(fires.ground(is_day=is_day), *np.mgrid[90 : 90 + side, 90 : 90 + side], share)
+    table = detect([np.minimum(mir, 322), tir], SATURATION=320)
+    assert (table["pixels"].tolist(), table["saturated"].tolist()) == ([side**2], [1])
+
+
+def test_a_fire_on_frozen_ground(detect):
+    assert detect(fires.burn(fires.ground() - 32, 50, 50, 0.002))["pixels"].tolist() == [1]
+
+
+def test_a_fire_that_flares_and_dies_down_is_not_industrial(run, tmp_path):
+    job = {"MIR": [], "TIR": [], "TIMES": "2023-01-01 01:00;2023-01-02 01:00;2023-01-03 01:00"}
+    for n, half in enumerate((0, 2, 0)):
+        for role, band in zip(
+            job, fires.burn(fires.ground(), *np.mgrid[80 - half : 81 + half, 80 - half : 81 + half], 0.003)
+        ):
+            job[role].append(pairs.write(tmp_path / f"{role}{n}.tif", band, 500))
+    result = run("monitorfires", **job, OUTPUT=tmp_path / "a.gpkg")
+    assert (result["MONITORED"], result["INDUSTRIAL_COUNT"]) == (1, 0)

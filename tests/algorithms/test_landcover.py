@@ -242,3 +242,26 @@ def test_accuracy_against_a_raster_with_another_legend(run, tmp_path):
     result = run("accuracy", INPUT=maps[0], REFERENCE=maps[1], REFERENCE_REGROUP=tmp_path / "groups.csv")
     assert (result["OVERALL_ACCURACY"], result["KAPPA"]) == (0.75, 0.5)
     assert "random sample" in result.warnings
+
+
+def test_a_group_given_by_number_joins_that_named_class_and_foreign_pixels_are_noticed(run, crosstab, tmp_path):
+    job = {"SIGNATURES": SIGNATURES, "OUTPUT": tmp_path / "named.tif"}
+    assert "resembles" in run("classify", INPUT=write_tiff(tmp_path / "a.tif", np.full((2, 2), 900.0)), **job).warnings
+    run("classify", INPUT=write_tiff(tmp_path / "b.tif", np.array([[0.0, 4, 20]]), *EQUAL_AREA), **job)
+    (tmp_path / "groups.csv").write_text("from,to\n2,7\n")
+    assert set(crosstab(job["OUTPUT"], job["OUTPUT"], REGROUP=tmp_path / "groups.csv")) == {
+        ("agua",) * 2,
+        ("pasto",) * 2,
+    }
+
+
+def test_feet_on_a_site_grid_a_label_none_and_an_8_bit_picture(crosstab, tmp_path):
+    site = write_tiff(
+        tmp_path / "a.tif", np.ones((10, 10), np.uint8), (0, 100, 0, 0, 0, -100), 'LOCAL_CS["site",UNIT["foot",0.3048]]'
+    )
+    assert crosstab(site, site)[1, 1] == pytest.approx(9.290304)
+    shapes = write_shapes(tmp_path / "a.gpkg", [(box(0, 0, 10, 10), "None")])
+    assert list(crosstab(shapes, shapes)) == [("None", "None")]
+    picture = pairs.write(tmp_path / "b.tif", np.uint8(pairs.true_bands()[0] / 8), 10)
+    with pytest.raises(QgsProcessingException, match="not a class map"):
+        crosstab(picture, picture)

@@ -156,3 +156,29 @@ def test_alike_amplitudes_with_no_common_phase_are_no_coherence(run, tmp_path):
             **imported(pair, tmp_path, images=[first, second * np.exp(8j * turns)]),
             OUTPUT=tmp_path / "pair.tif",
         )
+
+
+def test_a_river_on_a_high_plateau_and_two_points_on_each_side(run, tmp_path):
+    def plateau(lon, lat):
+        return 3800 + radar.hills(lon, lat)
+
+    lat, lon = np.meshgrid(
+        LAT + 0.15 - 0.001 * (np.arange(300) + 0.5), LON - 0.15 + 0.001 * (np.arange(300) + 0.5), indexing="ij"
+    )
+    dem, river = (
+        write_tiff(tmp_path / f"{n}.tif", values, (LON - 0.15, 0.001, 0, LAT + 0.15, 0, -0.001), "EPSG:4326")
+        for n, values in enumerate((plateau(lon, lat), np.uint8(abs(lon - LON) < 0.004)))
+    )
+    run(
+        "interferogram",
+        **imported(radar.Pair(LON, LAT, plateau), tmp_path, orbit_error=1.0),
+        OUTPUT=tmp_path / "pair.tif",
+    )
+    run("unwrapphase", INPUT=tmp_path / "pair.tif", MASK=river, DEM=dem, OUTPUT=tmp_path / "u.tif")
+    places = [(LON + a, LAT + b) for a in (-0.016, 0.016) for b in (-0.014, 0.014)]
+    points = write_shapes(
+        tmp_path / "p.gpkg", [(f"POINT ({a} {b})", plateau(a, b)) for a, b in places], "EPSG:4326", field="z"
+    )
+    path = run("phasetoheight", INPUT=tmp_path / "u.tif", GCPS=points, DATUM=2, OUTPUT=tmp_path / "dem.tif")["OUTPUT"]
+    assert np.isnan(read_bands(path)[0][abs(pixel_centres(path)[0] - LON) < 0.002]).all()
+    assert error_of(path, plateau)[0] < 3

@@ -265,3 +265,21 @@ def test_images_apart_or_tiny_are_named(register, tmp_path):
         register(pairs.write(tmp_path / "far.tif", scene(1, 128), 10, 100_000), scene(2, 128))
     with pytest.raises(QgsProcessingException, match="too small"):
         register(scene()[:30], scene())
+
+
+def test_a_shared_outline_of_zeros_is_no_match(register):
+    rows, cols = np.indices((SIDE, SIDE)) - SIDE / 2
+    inside = np.hypot(rows, cols) < 140 + 25 * np.sin(14 * np.arctan2(rows, cols))
+    with pytest.raises(QgsProcessingException, match="Too few"):
+        register(scene(1) * inside, scene(2) * inside)
+
+
+def test_a_part_that_does_not_follow_is_named(register):
+    moving = np.where(np.indices((SIDE, SIDE))[1] > 260, distorted(scene(), similar(25j)), scene())
+    assert "Tie points cover only" in register(moving, scene()).warnings
+
+
+def test_a_placeholder_position_and_a_south_up_reference(register, tmp_path):
+    loose = write_tiff(tmp_path / "a.tif", scene()[20:300, 30:320], (0, 1, 0, 0, 0, -1))
+    flipped = write_tiff(tmp_path / "b.tif", scene()[::-1], (pairs.WEST, 10, 0, pairs.NORTH, 0, 10), "EPSG:32630")
+    assert register(loose, flipped).error(lambda z: z.conj() + 30 + (SIDE - 20) * 1j) < 0.03

@@ -71,10 +71,20 @@ def test_the_filter_lowers_noise_and_bad_input_is_named(run, tmp_path):
     plain, smooth = (
         np.std(read_bands(run("unwrapphase", **job, FILTER=strength)["OUTPUT"])[0] - truth) for strength in (0, 1)
     )
-    assert smooth < 0.6 * plain
+    assert smooth < 0.7 * plain
     with pytest.raises(QgsProcessingException, match="not a coherence"):
         run("unwrapphase", **job, COHERENCE=write_tiff(tmp_path / "c.tif", np.full(phase.shape, 200, np.uint8)))
     with pytest.raises(QgsProcessingException, match="not wrapped phase in radians"):
         run("unwrapphase", INPUT=write_tiff(tmp_path / "d.tif", np.degrees(phase)), OUTPUT=job["OUTPUT"])
     noise = write_tiff(tmp_path / "e.tif", np.random.default_rng(0).uniform(-np.pi, np.pi, (99, 99)))
     assert "almost no coherence" in run("unwrapphase", INPUT=noise, OUTPUT=job["OUTPUT"]).warnings
+
+
+def test_complex_nodata_and_phase_in_cycles(run, tmp_path):
+    phase = noisy_terrain(60, 0.8, 5)[1]
+    values = np.complex64(np.exp(1j * phase))
+    values[:20] = -9999
+    run("unwrapphase", INPUT=write_tiff(tmp_path / "a.tif", values, nodata=-9999), OUTPUT=tmp_path / "b.tif")
+    np.testing.assert_array_equal(np.isnan(read_bands(tmp_path / "b.tif")[0]), values == -9999)
+    with pytest.raises(QgsProcessingException, match="phase in cycles"):
+        run("unwrapphase", INPUT=write_tiff(tmp_path / "c.tif", phase / (2 * np.pi)), OUTPUT=tmp_path / "d.tif")

@@ -4,7 +4,13 @@ import shutil
 
 import numpy as np
 import pytest
-from qgis.core import QgsApplication, QgsProcessingModelAlgorithm
+from qgis.core import (
+    QgsApplication,
+    QgsProcessingContext,
+    QgsProcessingModelAlgorithm,
+    QgsProcessingOutputLayerDefinition,
+    QgsProject,
+)
 
 from checkout import ROOT
 from scalebridge.provider import bundled
@@ -91,3 +97,14 @@ def test_two_ways_to_a_table_agree_and_a_model_runs_again_as_in_a_batch(run, sam
     assert cleared > 100
     # MAD also finds the rim of pixels that changed in part.
     assert cleared < read_table(tmp_path / "1.gpkg")["hectares"][1] < 1.4 * cleared
+
+
+def test_a_models_layers_are_ticked_and_arrive_named(run, sample):
+    model = QgsApplication.processingRegistry().createAlgorithmById("scalebridge:registerchangetable")
+    assert all(output.createByDefault() for output in model.destinationParameterDefinitions())
+    project, context = QgsProject(), QgsProcessingContext()
+    output = {"change:CHANGE": QgsProcessingOutputLayerDefinition("TEMPORARY_OUTPUT", project)}
+    results = run(
+        "registerchangetable", context=context, BEFORE=sample / "before.tif", AFTER=sample / "after.tif", **output
+    )
+    assert context.layerToLoadOnCompletionDetails(results["change:CHANGE"]).name == "Map of change"

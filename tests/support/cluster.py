@@ -44,13 +44,11 @@ def cluster(folder, workers=2, with_package=True):
 def write_archive(folder, count, lines=240):
     """GAC passes over Iberia, each with other clouds, a day or so apart. Their clocks are a second slow."""
     folder.mkdir()
-    lands = {}
     for n in range(count):
-        start = (datetime.fromisoformat(scenes.IBERIA) + timedelta(minutes=14 * 102.15 * (n % 3))).isoformat(
-            timespec="seconds"
-        )
-        if start not in lands:
-            lands[start] = simulation.land_share(Pass(start, line_seconds=0.5, clock=1), lines, gac=True)
-        counts = level1b.klm_counts(simulation.channels(lands[start], 0.2, seed=n))
+        start = (
+            datetime.fromisoformat(scenes.IBERIA) + timedelta(minutes=14 * 102.15 * (n % 3), seconds=3 * (n // 3 % 40))
+        ).isoformat(timespec="seconds")
+        land = simulation.land_share(Pass(start, line_seconds=0.5, clock=1), lines, gac=True)
+        counts = level1b.klm_counts(simulation.channels(land, 0.2, seed=n))
         level1b.write_klm(folder / f"pass{n:03}", Pass(start, line_seconds=0.5), np.asarray(counts))
     return folder

@@ -111,6 +111,8 @@ def components_summary(found: Components) -> str:
         shares=shares,
         number=found.chosen + 1,
     )
+    if found.is_robust:
+        chosen += " " + tr("The dates correlate weakly, so outlying pixels were left out of the statistics.")
     return f"{chosen} {threshold_summary(found.contrast)}"
 
 

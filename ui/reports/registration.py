@@ -14,7 +14,7 @@ from ...core.raster.grid import Window
 from ...core.raster.interpolation import Method
 from ...core.raster.resample import sample
 from ...core.raster.source import Source
-from ...core.registration.models import model_title, plainest_good
+from ...core.registration.models import model_title
 from ...core.registration.pair import as_complex
 from ...core.registration.result import Registration
 from ...core.registration.search import Search
@@ -59,8 +59,8 @@ def method(found: Registration) -> str:
 
 def cautions(found: Registration, check_errors: Array) -> list[str]:
     solution, notes = found.solution, []
-    errors, better = solution.errors, plainest_good(solution.errors, solution.ties.likeness)
-    if found.coverage < 0.7:
+    errors, better = solution.errors, min(solution.errors, key=solution.errors.__getitem__)
+    if found.coverage < 0.88:
         notes.append(
             tr(
                 "Tie points cover only {share:.0%} of the overlap. Elsewhere nothing checked the fit.",
@@ -71,7 +71,7 @@ def cautions(found: Registration, check_errors: Array) -> list[str]:
         notes.append(
             tr("The finest detail did not match, so pixels {size} times larger were used.", size=2**solution.ties.level)
         )
-    if errors[solution.warp.model] > max(1.5 * errors[better], 0.3):
+    if errors[solution.warp.model] > max(2 * errors[better], 0.3):
         notes.append(tr('The model "{model}" would fit much better.', model=model_title(better)))
     elif found.rmse > 1:
         notes.append(tr("The tie points are over a pixel from the model. Relief or change may be the cause."))
