@@ -15,13 +15,14 @@ CASES = (
     (500, 0.6, 1, 0.3),
     (500, 0.35, 4, 0.3),
     (500, 0.7, 5, 1.2),
+    (500, 0.45, 4, 1.0),
     (2000, 0.5, 4, 0.5),
 )
 
 
 def unwrapping(folder, profile, run):
     for side, quality, looks, steepness in CASES:
-        truth, phase, coherence = radar.noisy_terrain(side, quality, looks, 2, steepness)
+        truth, phase, coherence = radar.noisy_terrain(side, quality, looks, 3, steepness)
         job = {
             "INPUT": write_tiff(folder / "a.tif", phase),
             "COHERENCE": write_tiff(folder / "c.tif", coherence),

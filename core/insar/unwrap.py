@@ -21,6 +21,7 @@ from .flow import min_cost_flow
 CYCLE = 2 * np.pi
 MOST_PIXELS = 60_000_000
 _RATE_BLUR = 3.5  # pixels
+_NOISE_ORDER = 0.17  # the regularity at which half of the measured rate is believed
 _SETTLING_BLUR = 1.3
 _DOUBTFUL = 2.6  # radians from the mean of a pixel's eight neighbours
 _COST_UNITS = 100
@@ -94,7 +95,7 @@ def _steps(phase: Array, known: Array, coherence: Array, axis: int) -> tuple[Arr
     else:
         variance = np.add(*_pairs(0.5 / np.square(np.clip(np.nan_to_num(coherence), 0.1, 1)) - 0.5, axis))
     # Where the steps are mostly noise, so is their mean direction.
-    rates = np.arctan2(imaginary, real) * np.square(order) / (np.square(order) + np.float32(0.02))
+    rates = np.arctan2(imaginary, real) * np.square(order) / (np.square(order) + np.float32(_NOISE_ORDER**2))
     cycles = np.rint((rates - steps) / np.float32(CYCLE))
     departures, weights = (
         steps + np.float32(CYCLE) * cycles - rates,
