@@ -51,7 +51,7 @@ class OverlayCheck(Algorithm):
         from ...core.raster.statistics import preview
         from ...core.raster.views import select
         from ...core.registration.pair import matched_bands
-        from ...ui import base_maps, styles, vector_styles
+        from ...ui import base_maps, vector_styles
         from ...ui.reports import overlay as report
         from ..vectors import shapes
 
@@ -75,7 +75,7 @@ class OverlayCheck(Algorithm):
             vector_styles.markers(),
             job.progress.quiet(),
         )
-        shown = select(image, styles.colour_bands([band.name for band in image.bands]) if len(image.bands) > 2 else [0])
+        shown = select(image, [min(1, len(image.bands) - 1)])  # for AVHRR, the near infrared
         job.outputs.report(
             lambda: report.overlay_page(
                 f"{image.name}, {lines.name}", found, preview(shown, job.progress.quiet(), 1000)

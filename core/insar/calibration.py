@@ -102,7 +102,8 @@ def calibrate_in(
     found = calibrate(unwrapped, pair, known, height, progress)
     if datum is Datum.AUTOMATIC and geoid is None and len(found.misses) >= 20:
         other = calibrate(unwrapped, pair, known, 0.0, progress)
-        if np.abs(other.misses).mean() < 0.9 * np.abs(found.misses).mean():
+        ours, theirs = np.abs(found.misses), np.abs(other.misses)
+        if theirs.mean() < ours.mean() - 3 * np.hypot(ours.std(), theirs.std()) / np.sqrt(len(ours)):
             return other, above_ellipsoid
     return found, tr(
         "The heights are above sea level: {geoid}, {height:+.1f} m from the ellipsoid here.", geoid=name, height=height

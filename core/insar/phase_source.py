@@ -61,7 +61,7 @@ def unwrap_raster(
         source = masked(
             source, _in_radar_geometry(mask, source, pair, dem, progress) if pair and mask.grid.is_placed else mask
         )
-    phase = _whole(_filtered(source, strength) if strength else source, progress.part(0, 0.05))
+    phase = _whole(_filtered(source, raster, strength) if strength else source, progress.part(0, 0.05))
     if np.isnan(phase).all():
         raise InputError(tr('"{name}" holds only nodata. Choose another band or file.', name=raster.name))
     if np.nanmax(phase) - np.nanmin(phase) > 1.1 * CYCLE:
@@ -113,11 +113,14 @@ def _whole(band: Source, progress: Progress) -> Array:
     return values
 
 
-def _filtered(phase: Source, strength: float) -> Source:
+def _filtered(phase: Source, raster: Raster, strength: float) -> Source:
     def read(window: Window) -> Array:
         wide = goldstein.needed(window)
         values = phase.read(wide)[0]
-        smooth = goldstein.filtered(np.where(np.isnan(values), 0, np.exp(1j * np.nan_to_num(values))), strength)[0]
+        sizes = np.sqrt(np.hypot(*raster.read(wide))) if raster.is_complex else 1.0
+        smooth = goldstein.filtered(
+            np.where(np.isnan(values), 0, sizes * np.exp(1j * np.nan_to_num(values))), strength
+        )[0]
         # Values that cannot be radians stay large, so that they are still noticed.
         return (np.angle(smooth) + np.where(np.abs(values) > 1.1 * CYCLE, values, 0 * values))[window.within(wide)][
             None

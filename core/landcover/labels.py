@@ -69,7 +69,9 @@ def read_groups(path: str) -> dict[str, str]:
     groups: dict[str, str] = {}
     old, new = next(pair for pair in _COLUMNS if set(pair) <= set(table.cells))
     for line, label, group in zip(table.line_numbers, table.cells[old], table.cells[new]):
-        if groups.setdefault(plain(_unguarded(label)).casefold(), plain(_unguarded(group))) != plain(_unguarded(group)):
+        if label and groups.setdefault(plain(_unguarded(label)).casefold(), plain(_unguarded(group))) != plain(
+            _unguarded(group)
+        ):
             raise InputError(
                 tr('Line {line} of "{name}" gives {label} a second group. Keep one.', line=line, name=name, label=label)
             )

@@ -78,7 +78,7 @@ def height_page(name: str, calibration: Calibration, datum: str, pictures: list[
     figures = []
     for values, colours, title in zip(pictures, (RELIEF, VIRIDIS), (tr("Height"), tr("Height error"))):
         low, high = value_range(values)
-        figures.append(_figure(values, colours, (low, high), f"{title}, {low:.0f} .. {high:.0f} m"))
+        figures.append(_figure(values, colours, (low, high), f"{title}, {low:.1f} .. {high:.1f} m"))
     page.figures(*figures)
     page.text(tr("The error is that of phase noise. It leaves out the atmosphere and wrong cycles."))
     return page.html()
