@@ -22,7 +22,7 @@ CASES = (
 
 def unwrapping(folder, profile, run):
     for side, quality, looks, steepness in CASES:
-        truth, phase, coherence = radar.noisy_terrain(side, quality, looks, 3, steepness)
+        truth, phase, coherence = radar.noisy_terrain(side, quality, looks, 4, steepness)
         job = {
             "INPUT": write_tiff(folder / "a.tif", phase),
             "COHERENCE": write_tiff(folder / "c.tif", coherence),

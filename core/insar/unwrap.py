@@ -22,6 +22,7 @@ CYCLE = 2 * np.pi
 MOST_PIXELS = 60_000_000
 _RATE_BLUR = 3.5  # pixels
 _NOISE_ORDER = 0.17  # the regularity at which half of the measured rate is believed
+_NEARLY_NOISE, _GUIDE_BLUR = 0.15, 0.7
 _SETTLING_BLUR = 1.3
 _DOUBTFUL = 2.6  # radians from the mean of a pixel's eight neighbours
 _COST_UNITS = 100
@@ -42,24 +43,37 @@ def unwrap(phase: Array, coherence: Array, least_coherence: float, progress: Pro
     """NaN in `phase` is left out. With no `coherence`, the phase's own scatter stands in for it."""
     known = ~np.isnan(phase)
     phase = np.where(known, phase, 0).astype(np.float32)
-    cycles, regularity, residues = cheapest_cycles(phase, known, coherence, progress.part(0, 0.9))
-    coherence = regularity if coherence is None else coherence
-    phase = _settled(phase + np.float32(CYCLE) * np.float32(cycles), known, coherence)
+    regularity = _regularity(phase, known)
+    quality = regularity if coherence is None else coherence
+    guide = _guide(phase, np.nan_to_num(quality) * known, regularity)
+    cycles, residues = cheapest_cycles(guide, known, coherence, progress.part(0.05, 0.9))
+    phase = _settled(phase + np.float32(CYCLE) * np.float32(cycles + np.rint((guide - phase) / CYCLE)), known, quality)
     progress.advance(0.95)
-    return Unwrapped(np.where(known, phase, np.nan), _regions(known, coherence, least_coherence), residues)
+    return Unwrapped(np.where(known, phase, np.nan), _regions(known, quality, least_coherence), residues)
 
 
-def cheapest_cycles(phase: Array, known: Array, coherence: Array, progress: Progress) -> tuple[Array, Array, int]:
-    """For each pixel. Also how regular the steps around it are, from 0 to 1, and the number of residues."""
-    (down, across), costs, orders = zip(*(_steps(phase, known, coherence, axis) for axis in (0, 1)))
-    regularity = (np.pad(orders[0], ((0, 1), (0, 0)), "edge") + np.pad(orders[1], ((0, 0), (0, 1)), "edge")) / 2
-    costs, orders = np.concatenate(costs), ()
+def _regularity(phase: Array, known: Array) -> Array:
+    """How alike the steps around each pixel are, from 0 to 1."""
+    down, across = (np.hypot(*_mean_steps(phase, known, axis)) for axis in (0, 1))
+    return (np.pad(down, ((0, 1), (0, 0)), "edge") + np.pad(across, ((0, 0), (0, 1)), "edge")) / 2
+
+
+def _guide(phase: Array, weights: Array, regularity: Array) -> Array:
+    """What the flow unwraps: the phase itself, but averaged a little where it is nearly all noise."""
+    real, imaginary = (ndimage.gaussian_filter(weights * part(phase), _GUIDE_BLUR) for part in (np.cos, np.sin))
+    return np.where(regularity < _NEARLY_NOISE, np.arctan2(imaginary, real), phase).astype(np.float32)
+
+
+def cheapest_cycles(phase: Array, known: Array, coherence: Array, progress: Progress) -> tuple[Array, int]:
+    """For each pixel. Also the number of residues."""
+    (down, across), costs = zip(*(_steps(phase, known, coherence, axis) for axis in (0, 1)))
+    costs = np.concatenate(costs)
     progress.advance(0.1)
     ends, supplies = _network(known, down, across)
     flows = min_cost_flow(ends, costs, supplies, progress.part(0.1, 1))
     del ends, costs
     down, across = down + flows[: down.size].reshape(down.shape), across + flows[down.size :].reshape(across.shape)
-    return _integrated(known, down, across), regularity, int(np.abs(supplies[1:]).sum())
+    return _integrated(known, down, across), int(np.abs(supplies[1:]).sum())
 
 
 def _settled(phase: Array, known: Array, coherence: Array) -> Array:
@@ -82,14 +96,21 @@ def _pairs(values: Array, axis: int) -> tuple[Array, Array]:
     return (values[:-1], values[1:]) if axis == 0 else (values[:, :-1], values[:, 1:])
 
 
-def _steps(phase: Array, known: Array, coherence: Array, axis: int) -> tuple[Array, Array, Array]:
-    """The likeliest whole cycles to add to each step, the costs of one more and one fewer, and their regularity."""
+def _mean_steps(phase: Array, known: Array, axis: int) -> tuple[Array, Array]:
+    """The local means of the steps' cosines and sines."""
     steps, valid = np.diff(phase, axis=axis), np.logical_and(*_pairs(known, axis))
     cover, real, imaginary = (
         ndimage.gaussian_filter(plane * valid, _RATE_BLUR, truncate=2.5)
         for plane in (np.float32(1), np.cos(steps), np.sin(steps))
     )
-    order = np.hypot(real, imaginary) / (cover + np.float32(1e-6))
+    return real / (cover + np.float32(1e-6)), imaginary / (cover + np.float32(1e-6))
+
+
+def _steps(phase: Array, known: Array, coherence: Array, axis: int) -> tuple[Array, Array]:
+    """The likeliest whole cycles to add to each step, and the costs of one more and one fewer."""
+    steps, valid = np.diff(phase, axis=axis), np.logical_and(*_pairs(known, axis))
+    real, imaginary = _mean_steps(phase, known, axis)
+    order = np.hypot(real, imaginary)
     if coherence is None:
         variance = -2 * np.log(np.clip(order, 0.05, 1))
     else:
@@ -104,7 +125,7 @@ def _steps(phase: Array, known: Array, coherence: Array, axis: int) -> tuple[Arr
     costs = np.stack(
         [(weights * (np.float32(np.pi) + sign * departures)).astype(np.int32) for sign in (1, -1)], axis=-1
     )
-    return (cycles * valid).astype(np.int8), np.maximum(costs, 0).reshape(-1, 2) + 1, order
+    return (cycles * valid).astype(np.int8), np.maximum(costs, 0).reshape(-1, 2) + 1
 
 
 def _network(known: Array, down: Array, across: Array) -> tuple[Array, Array]:
