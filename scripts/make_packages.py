@@ -28,11 +28,8 @@ def run(module: str, *arguments: object, folder: Path) -> str:
 
 def build(scratch: Path) -> tuple[Path, Path]:
     """From a copy, so that no earlier build's files come along."""
-    shutil.copytree(
-        ROOT,
-        scratch / "source",
-        ignore=shutil.ignore_patterns(".*", "__pycache__", "build", "dist", "*.egg-info", "demo-output"),
-    )
+    leftovers = ".*", "__pycache__", "build", "dist", "*.egg-info", "demo-output", "*.aux.xml"
+    shutil.copytree(ROOT, scratch / "source", ignore=shutil.ignore_patterns(*leftovers))
     run("build", "--wheel", "--outdir", scratch, scratch / "source", folder=scratch)
     wheel = next(scratch.glob("*.whl"))
     plugin = scratch / f"scalebridge-{wheel.name.split('-')[1]}.zip"

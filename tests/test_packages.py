@@ -1,5 +1,6 @@
 """The main job, outside the checkout, from each way of installing."""
 
+import re
 import shutil
 import subprocess
 import sys
@@ -26,7 +27,7 @@ def test_the_zip_is_one_folder_with_all_that_runs_and_no_more(dist):
         for folder in ("algorithms", "core", "provider", "ui", "i18n", "sample", "docs")
         for path in (ROOT / folder).rglob("*")
     ]
-    wanted = [path for path in wanted if path.is_file() and "__pycache__" not in path.parts]
+    wanted = [path for path in wanted if path.is_file() and not re.search(r"__pycache__|\.aux\.xml$", str(path))]
     wanted += [ROOT / name for name in ("__init__.py", "__main__.py", "metadata.txt", "LICENSE", "README.md")]
     assert names == {f"scalebridge/{path.relative_to(ROOT)}" for path in wanted}
 

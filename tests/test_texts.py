@@ -1,6 +1,7 @@
 """The translations and the manual keep up with the source."""
 
 import re
+import shutil
 import string
 
 import pytest
@@ -54,7 +55,8 @@ def test_qgis_in_another_language(tmp_path, locale, words):
     settings.write_text(settings.read_text() + f"\n[locale]\noverrideFlag=true\nuserLocale={locale}\n")
     listed = profile.call("list").stdout
     assert re.search(rf"scalebridge:level1btomaps\s+{catalogue['Level-1b to NDVI and temperature maps']}", listed)
-    job = {"INPUT": ROOT / "sample/after.tif", "REFERENCE": ROOT / "sample/before.tif", "OUTPUT": tmp_path / "a.tif"}
+    sample = shutil.copytree(ROOT / "sample", tmp_path / "sample")  # QGIS leaves statistics beside what it opens
+    job = {"INPUT": sample / "after.tif", "REFERENCE": sample / "before.tif", "OUTPUT": tmp_path / "a.tif"}
     profile.run("register", **job, REPORT=tmp_path / "report.html")
     assert catalogue["Registration report"] in (tmp_path / "report.html").read_text("utf-8")
     assert words in (tmp_path / "report.html").read_text("utf-8")

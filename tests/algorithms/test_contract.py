@@ -231,6 +231,8 @@ def test_storage_and_numba_change_nothing_and_nodata_does_not_bleed(recipes, tmp
     assert_nearly_equal(rasters_of(key, recipes[key], tmp_path / "slow"), plain)
 
 
+# With exceptions on, GDAL before 3.7 raises a second one while it closes the file.
+@pytest.mark.filterwarnings("ignore:Exception ignored in. <built-in function delete_Dataset>")
 @pytest.mark.parametrize("key", KEYS)
 def test_a_full_disk_is_named_and_leaves_no_file(recipes, tmp_path, key):
     outputs, limits = destinations(key, tmp_path), resource.getrlimit(resource.RLIMIT_FSIZE)
