@@ -23,6 +23,7 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
+from ..core.ceilings import one_blas_thread
 from ..core.errors import InputError
 from ..core.progress import Progress
 from ..core.raster.extent import Extent
@@ -44,7 +45,7 @@ def start_job(
     feedback: QgsProcessingFeedback,
 ) -> Iterator[Job]:
     """All outputs take their names together, after the inputs are closed, and only if nothing failed."""
-    with Staging() as staging, contextlib.ExitStack() as open_inputs:
+    with one_blas_thread(), Staging() as staging, contextlib.ExitStack() as open_inputs:
         job = Job(algorithm, parameters, context, feedback, staging, open_inputs)
         yield job
         job.progress.advance(1.0)

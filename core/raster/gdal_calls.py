@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 import contextlib
-import threading
 from collections.abc import Iterator
 from typing import Callable
 
 from osgeo import gdal
 
-CACHE_BYTES = 64 * 2**20
-_lock = threading.Lock()
-_cache_users = 0
-_cache_before = 0
+from ..ceilings import Ceiling
+
+# GDAL's cache would otherwise grow with the image, to 5 % of the machine's memory.
+SMALL_BLOCK_CACHE = Ceiling(gdal.GetCacheMax, gdal.SetCacheMax, 64 * 2**20)
 
 
 @contextlib.contextmanager
@@ -39,21 +38,3 @@ def failures_as(make_error: Callable[[str], Exception]) -> Iterator[None]:
             gdal.PopErrorHandler()
     if reasons:
         raise make_error(reasons[0].strip().rstrip("."))
-
-
-@contextlib.contextmanager
-def small_block_cache() -> Iterator[None]:
-    """GDAL's cache would otherwise grow with the image, to 5 % of the machine's memory."""
-    global _cache_users, _cache_before
-    with _lock:
-        if not _cache_users:
-            _cache_before = gdal.GetCacheMax()
-            gdal.SetCacheMax(min(_cache_before, CACHE_BYTES))
-        _cache_users += 1
-    try:
-        yield
-    finally:
-        with _lock:
-            _cache_users -= 1
-            if not _cache_users:
-                gdal.SetCacheMax(_cache_before)

@@ -11,7 +11,7 @@ from typing import Callable, TypeVar
 
 from .. import workers
 from ..progress import Progress
-from .gdal_calls import small_block_cache
+from .gdal_calls import SMALL_BLOCK_CACHE
 from .grid import Window
 
 Item = TypeVar("Item")
@@ -47,7 +47,7 @@ def map_tiles(
     threads = workers.thread_count()
     pool = workers.pool(threads)
     pending: deque[Future[Result]] = deque()
-    with small_block_cache():
+    with SMALL_BLOCK_CACHE:
         try:
             for done in range(len(items)):
                 queued = done + len(pending)
