@@ -39,7 +39,7 @@ def _field_type(values: Array) -> Any:
     is_long = kind == "i" and abs(values).max(initial=0) >= 2**31
     name = {"f": "Double", "U": "String", "M": "DateTime"}.get(kind, "LongLong" if is_long else "Int")
     if Qgis.QGIS_VERSION_INT >= _META_TYPE_FROM:
-        return getattr(QtCore.QMetaType.Type, "QString" if name == "String" else name)
+        return getattr(QtCore.QMetaType.Type, f"Q{name}" if name in ("String", "DateTime") else name)
     return getattr(QtCore.QVariant.Type, name)
 
 

@@ -68,7 +68,7 @@ def interferogram(
             secondary.read(source), cols - source.col, rows - source.row, cycles[fine.col : fine.right], flat
         )
         first = reference.read(fine) * (inside & (second != 0))
-        product = first * second.conj()
+        product = np.multiply(first, second.conj())  # in one order, whatever the tile's size
         planes = np.array([product.real, product.imag, np.abs(first) ** 2, np.abs(second) ** 2 * (first != 0)])
         return block_sums(planes, across, down)
 

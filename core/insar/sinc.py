@@ -30,7 +30,7 @@ def resampled(values: Array, cols: Array, rows: Array, cycles: Array, turned_by:
     _convolve(np.ascontiguousarray(values, np.complex64), firsts, fractions, _TABLE, carriers, result)
     angles = turned_by / (2 * np.pi) + cycles * down
     angles = np.float32(2 * np.pi * (angles - np.rint(angles)))
-    return result * (np.cos(angles) + 1j * np.sin(angles))
+    return np.multiply(result, np.cos(angles) + 1j * np.sin(angles))  # `*` swaps large operands, and rounds otherwise
 
 
 def _convolve_numpy(
@@ -40,7 +40,7 @@ def _convolve_numpy(
     across = [table[:, tap].take(fractions[0]) for tap in taps]
     for line in taps:
         total = sum(across[tap] * flat[line * values.shape[1] + tap :].take(firsts) for tap in taps)
-        result += total * (table[:, line].take(fractions[1]) * carriers[:, line])
+        result += np.multiply(total, table[:, line].take(fractions[1]) * carriers[:, line])
 
 
 @kernel(twin=_convolve_numpy)

@@ -175,7 +175,7 @@ def copy_of(recipe, folder, change):
 def as_scaled_integers(old, new):
     """Whole numbers with a scale and an offset, in small compressed tiles."""
     options = ["TILED=YES", "BLOCKXSIZE=32", "BLOCKYSIZE=16", "COMPRESS=LZW"]
-    if gdal.Open(old).GetRasterBand(1).DataType not in (gdal.GDT_Float32, gdal.GDT_Float64):
+    if gdal.Open(old).ReadAsArray().dtype.kind != "f":
         return gdal.Translate(new, old, creationOptions=options)
     dataset = gdal.Translate(new, old, outputType=gdal.GDT_Int32, noData=-(2**31), creationOptions=options)
     for number, plane in enumerate(read_bands(old), 1):

@@ -74,10 +74,10 @@ def test_points_fix_the_constant_and_a_baseline_error(run, chain, tmp_path):
         ERROR=tmp_path / "e.tif",
     )
     rmse, count = error_of(result["OUTPUT"], radar.hills)
-    print(rmse, count, np.nanmedian(read_bands(tmp_path / "e.tif")))
     assert rmse < 5
     assert count > 40_000
-    assert "above the WGS84 ellipsoid" in gdal.Open(result["OUTPUT"]).GetRasterBand(1).GetMetadataItem("VERTICAL_DATUM")
+    dataset = gdal.Open(result["OUTPUT"])
+    assert "above the WGS84 ellipsoid" in dataset.GetRasterBand(1).GetMetadataItem("VERTICAL_DATUM")
     assert np.nanmedian(read_bands(tmp_path / "e.tif")) == pytest.approx(rmse, rel=0.5)
 
 

@@ -47,7 +47,6 @@ def test_thirty_real_interferograms_rewrapped(run, shared, tmp_path, with_cohere
         found = read_bands(run("unwrapphase", **job, OUTPUT=tmp_path / "b.tif")["OUTPUT"])[0]
         np.testing.assert_array_equal(np.isnan(found), np.isnan(truth))
         shares.append(share_right(found, truth))
-    print(0, [round((1 - share) * 5900) for share in shares])
     assert shares == [1] * 30
 
 
