@@ -18,29 +18,35 @@ CASES = (
     (500, 0.45, 4, 1.0),
     (2000, 0.5, 4, 0.5),
 )
+SEEDS = range(4, 9)
+
+
+def trial(folder, run, case, seed):
+    """The job; the per cent right by ours, snaphu and scikit-image; our seconds and snaphu's."""
+    side, quality, looks, steepness = case
+    truth, phase, coherence = radar.noisy_terrain(side, quality, looks, seed, steepness)
+    job = {
+        "INPUT": write_tiff(folder / "a.tif", phase),
+        "COHERENCE": write_tiff(folder / "c.tif", coherence),
+        "OUTPUT": folder / "b.tif",
+    }
+    ours = measure.warm_seconds(lambda: run("unwrapphase", **job), 1)
+    np.save(folder / "peers.npy", [phase, coherence])
+    peer = float(measure.run_peer("unwrap_phase.py", folder / "peers.npy", looks, peers="radar").split()[-1])
+    results = *read_bands(job["OUTPUT"]), *np.load(folder / "peers.npy")
+    return job, [100 * radar.share_right(found, truth) for found in results], (ours, peer)
 
 
 def unwrapping(folder, profile, run):
-    for side, quality, looks, steepness in CASES:
-        truth, phase, coherence = radar.noisy_terrain(side, quality, looks, 4, steepness)
-        job = {
-            "INPUT": write_tiff(folder / "a.tif", phase),
-            "COHERENCE": write_tiff(folder / "c.tif", coherence),
-            "OUTPUT": folder / "b.tif",
-        }
-        ours = measure.warm_seconds(lambda job=job: run("unwrapphase", **job), 1)
-        np.save(folder / "peers.npy", [phase, coherence])
-        peer = float(measure.run_peer("unwrap_phase.py", folder / "peers.npy", looks, peers="radar").split()[-1])
-        shares = (
-            f"{radar.share_right(found, truth):.2%}"
-            for found in (*read_bands(job["OUTPUT"]), *np.load(folder / "peers.npy"))
+    for case in CASES:
+        jobs, shares, seconds = zip(
+            *(trial(folder, run, case, seed) for seed in (SEEDS if case[0] < 2000 else SEEDS[:1]))
         )
-        print(
-            f"{side} px, coherence {quality}, {looks} looks, slope {steepness}: right by ours, snaphu, scikit-image:",
-            *shares,
-        )
+        (ours, peer), wins = np.mean(seconds, axis=0), sum(each[0] >= max(each) for each in shares)
+        print("{} px, coherence {}, {} looks, slope {}:".format(*case), f"best in {wins} of {len(shares)}")
+        print("  mean per cent right by ours, snaphu, scikit-image:", *np.mean(shares, axis=0).round(2))
         print(f"  {ours:.1f} s; snaphu {peer:.1f} s; {peer / ours:.1f} times")
-    print(f"  cold: {measure.cold_run(profile, 'unwrapphase', **job)}")
+    print(f"  cold: {measure.cold_run(profile, 'unwrapphase', **jobs[0])}")
 
 
 def chain(folder, profile):

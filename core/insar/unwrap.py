@@ -20,10 +20,10 @@ from .flow import min_cost_flow
 
 CYCLE = 2 * np.pi
 MOST_PIXELS = 60_000_000
-_RATE_BLUR = 3.5  # pixels
-_NOISE_ORDER = 0.17  # the regularity at which half of the measured rate is believed
+# The rate is measured widely and then corrected closely: pixels, and the regularity at which half of it is believed.
+_WIDE, _CLOSE = (3.5, 0.17), (1.6, 0.3)
 _NEARLY_NOISE, _GUIDE_BLUR = 0.15, 0.7
-_SETTLING_BLUR = 1.3
+_SETTLING_BLUR, _ROUGHNESS_WINDOW = 1.3, 29
 _DOUBTFUL = 2.6  # radians from the mean of a pixel's eight neighbours
 _COST_UNITS = 100
 _LEAST_VARIANCE = 0.05  # square radians; real ground is never smoother than this
@@ -54,7 +54,7 @@ def unwrap(phase: Array, coherence: Array, least_coherence: float, progress: Pro
 
 def _regularity(phase: Array, known: Array) -> Array:
     """How alike the steps around each pixel are, from 0 to 1."""
-    down, across = (np.hypot(*_mean_steps(phase, known, axis)) for axis in (0, 1))
+    down, across = (_fringe_rates(*_differences(phase, known, axis), *_WIDE)[1] for axis in (0, 1))
     return (np.pad(down, ((0, 1), (0, 0)), "edge") + np.pad(across, ((0, 0), (0, 1)), "edge")) / 2
 
 
@@ -86,37 +86,53 @@ def _settled(phase: Array, known: Array, coherence: Array) -> Array:
     # Beside a gap, the mean of a slope is off centre.
     near, wide = np.ones(3), separable.gaussian(_SETTLING_BLUR)
     is_inside, cover = around(np.float32(known), near) == 8, np.maximum(around(weights, wide), 1e-6)
+    closeness = None
     for _ in range(3):
-        is_doubtful = is_inside & (np.abs(around(phase, near) / 8 - phase) > _DOUBTFUL)
-        phase = phase + whole * is_doubtful * np.rint((around(weights * phase, wide) / cover - phase) / whole)
+        expected = around(weights * phase, wide) / cover - phase
+        lead = is_inside * (around(phase, near) / 8 - phase - expected)
+        if closeness is None:
+            closeness = _closeness(-expected, lead)
+        is_doubtful = is_inside & (np.abs(expected + lead) > _DOUBTFUL)
+        phase = phase + whole * is_doubtful * np.rint((expected + closeness * lead) / whole)
     return phase
+
+
+def _closeness(errors: Array, lead: Array) -> Array:
+    """How far to go from the wide mean toward the near one: 0 in noise, 1 on rough ground. By local regression."""
+    lead = np.clip(lead, -2, 2)
+    gain, spread = (
+        ndimage.uniform_filter(plane, _ROUGHNESS_WINDOW) for plane in (lead * np.sin(errors), lead**2 * np.cos(errors))
+    )
+    return np.clip(gain / (spread.clip(0) + np.float32(1e-3)), 0, 1)
 
 
 def _pairs(values: Array, axis: int) -> tuple[Array, Array]:
     return (values[:-1], values[1:]) if axis == 0 else (values[:, :-1], values[:, 1:])
 
 
-def _mean_steps(phase: Array, known: Array, axis: int) -> tuple[Array, Array]:
-    """The local means of the steps' cosines and sines."""
-    steps, valid = np.diff(phase, axis=axis), np.logical_and(*_pairs(known, axis))
+def _differences(phase: Array, known: Array, axis: int) -> tuple[Array, Array]:
+    return np.diff(phase, axis=axis), np.logical_and(*_pairs(known, axis))
+
+
+def _fringe_rates(steps: Array, valid: Array, blur: float, noise_order: float) -> tuple[Array, Array]:
+    """The steps' local mean direction, and how alike they are. Where they are mostly noise, so is that direction."""
     cover, real, imaginary = (
-        ndimage.gaussian_filter(plane * valid, _RATE_BLUR, truncate=2.5)
+        ndimage.gaussian_filter(plane * valid, blur, truncate=2.5)
         for plane in (np.float32(1), np.cos(steps), np.sin(steps))
     )
-    return real / (cover + np.float32(1e-6)), imaginary / (cover + np.float32(1e-6))
+    order = np.hypot(real, imaginary) / (cover + np.float32(1e-6))
+    return np.arctan2(imaginary, real) * np.square(order) / (np.square(order) + np.float32(noise_order**2)), order
 
 
 def _steps(phase: Array, known: Array, coherence: Array, axis: int) -> tuple[Array, Array]:
     """The likeliest whole cycles to add to each step, and the costs of one more and one fewer."""
-    steps, valid = np.diff(phase, axis=axis), np.logical_and(*_pairs(known, axis))
-    real, imaginary = _mean_steps(phase, known, axis)
-    order = np.hypot(real, imaginary)
+    steps, valid = _differences(phase, known, axis)
+    rates, order = _fringe_rates(steps, valid, *_WIDE)
+    rates += _fringe_rates(steps - rates, valid, *_CLOSE)[0]  # the sum may pass half a cycle a pixel
     if coherence is None:
         variance = -2 * np.log(np.clip(order, 0.05, 1))
     else:
         variance = np.add(*_pairs(0.5 / np.square(np.clip(np.nan_to_num(coherence), 0.1, 1)) - 0.5, axis))
-    # Where the steps are mostly noise, so is their mean direction.
-    rates = np.arctan2(imaginary, real) * np.square(order) / (np.square(order) + np.float32(_NOISE_ORDER**2))
     cycles = np.rint((rates - steps) / np.float32(CYCLE))
     departures, weights = (
         steps + np.float32(CYCLE) * cycles - rates,

@@ -50,6 +50,12 @@ def test_thirty_real_interferograms_rewrapped(run, shared, tmp_path, with_cohere
     assert shares == [1] * 30
 
 
+@pytest.mark.parametrize(("seed", "snaphus_share"), [(10, 0.998944), (11, 0.998836), (13, 0.998852)])
+def test_rough_coherent_ground_as_well_as_snaphu(seed, snaphus_share):
+    truth, phase, coherence = noisy_terrain(500, 0.7, 5, seed, 1.2)
+    assert share_right(module.unwrap(phase, coherence, 0.3, SILENT).phase, truth) >= snaphus_share
+
+
 def test_complex_input_and_a_river_that_parts_two_regions(qgis_process, tmp_path):
     truth, phase, coherence = noisy_terrain(200, 0.75, 5)
     river = np.uint8(abs(np.indices(phase.shape)[1] - 130) < 4)
