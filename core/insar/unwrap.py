@@ -20,8 +20,8 @@ from .flow import min_cost_flow
 
 CYCLE = 2 * np.pi
 MOST_PIXELS = 60_000_000
-# The rate is measured widely and then corrected closely: pixels, and the regularity at which half of it is believed.
-_WIDE, _CLOSE = (3.5, 0.17), (1.6, 0.3)
+_WIDE_BLUR, _CLOSE_BLUR = 3.5, 1.6  # pixels; the rate is measured widely, and then corrected closely
+_WIDE_NOISE, _CLOSE_NOISE = 0.17, 0.3  # the regularity at which half of the measured rate is believed
 _NEARLY_NOISE, _GUIDE_BLUR = 0.15, 0.7
 _SETTLING_BLUR, _ROUGHNESS_WINDOW = 1.3, 29
 _DOUBTFUL = 2.6  # radians from the mean of a pixel's eight neighbours
@@ -54,7 +54,7 @@ def unwrap(phase: Array, coherence: Array, least_coherence: float, progress: Pro
 
 def _regularity(phase: Array, known: Array) -> Array:
     """How alike the steps around each pixel are, from 0 to 1."""
-    down, across = (_fringe_rates(*_differences(phase, known, axis), *_WIDE)[1] for axis in (0, 1))
+    down, across = (_mean_steps(*_differences(phase, known, axis), _WIDE_BLUR)[2] for axis in (0, 1))
     return (np.pad(down, ((0, 1), (0, 0)), "edge") + np.pad(across, ((0, 0), (0, 1)), "edge")) / 2
 
 
@@ -114,21 +114,26 @@ def _differences(phase: Array, known: Array, axis: int) -> tuple[Array, Array]:
     return np.diff(phase, axis=axis), np.logical_and(*_pairs(known, axis))
 
 
-def _fringe_rates(steps: Array, valid: Array, blur: float, noise_order: float) -> tuple[Array, Array]:
-    """The steps' local mean direction, and how alike they are. Where they are mostly noise, so is that direction."""
+def _mean_steps(steps: Array, valid: Array, blur: float) -> tuple[Array, Array, Array]:
+    """The local sums of the steps' cosines and sines, and how alike the steps are."""
     cover, real, imaginary = (
         ndimage.gaussian_filter(plane * valid, blur, truncate=2.5)
         for plane in (np.float32(1), np.cos(steps), np.sin(steps))
     )
-    order = np.hypot(real, imaginary) / (cover + np.float32(1e-6))
+    return real, imaginary, np.hypot(real, imaginary) / (cover + np.float32(1e-6))
+
+
+def _fringe_rates(steps: Array, valid: Array, blur: float, noise_order: float) -> tuple[Array, Array]:
+    """The steps' local mean direction, and how alike they are. Where they are mostly noise, so is that direction."""
+    real, imaginary, order = _mean_steps(steps, valid, blur)
     return np.arctan2(imaginary, real) * np.square(order) / (np.square(order) + np.float32(noise_order**2)), order
 
 
 def _steps(phase: Array, known: Array, coherence: Array, axis: int) -> tuple[Array, Array]:
     """The likeliest whole cycles to add to each step, and the costs of one more and one fewer."""
     steps, valid = _differences(phase, known, axis)
-    rates, order = _fringe_rates(steps, valid, *_WIDE)
-    rates += _fringe_rates(steps - rates, valid, *_CLOSE)[0]  # the sum may pass half a cycle a pixel
+    rates, order = _fringe_rates(steps, valid, _WIDE_BLUR, _WIDE_NOISE)
+    rates += _fringe_rates(steps - rates, valid, _CLOSE_BLUR, _CLOSE_NOISE)[0]  # may pass half a cycle a pixel
     if coherence is None:
         variance = -2 * np.log(np.clip(order, 0.05, 1))
     else:
